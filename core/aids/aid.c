@@ -1,0 +1,88 @@
+#include "core/aids/aid.h"
+
+#include <string.h>
+
+#include "core/aids/geometry.h"
+
+extern const lunars_aid_model lunars_aid_gnss, lunars_aid_usbl_fix, lunars_aid_usbl, lunars_aid_dvl,
+    lunars_aid_depth, lunars_aid_attitude, lunars_aid_zero_velocity, lunars_aid_lbl;
+
+const lunars_aid_model *const lunars_aid_models[] = {
+    &lunars_aid_gnss,          &lunars_aid_usbl_fix, &lunars_aid_usbl,
+    &lunars_aid_dvl,           &lunars_aid_depth,    &lunars_aid_attitude,
+    &lunars_aid_zero_velocity, &lunars_aid_lbl,      NULL};
+
+const char *const lunars_reason_names[LUNARS_REASONS] = {
+    "used",      "gated",       "no_reading",       "invalid",
+    "disabled",  "not_started", "not_stalled",      "too_late",
+    "duplicate", "no_lock",     "no_current_state", "unknown_beacon",
+    "singular",  "not_at_rest", "heading_unknown",  "ambiguous"};
+
+/* Nothing that is measured is this large or this exact in SI units; past these, squares overflow.
+ */
+static const double LARGEST = 1e15, SMALLEST_SIGMA = 1e-15;
+
+lunars_reason lunars_aid_read(const lunars_aid *aid, const lunars_record *record,
+                              lunars_reading *reading) {
+  reading->identity = 0;
+  for (int c = 0; c < aid->channels; c++) {
+    const lunars_channel *channel = &aid->channel[c];
+    double sigma = channel->sigma_field < 0 ? NAN : record->value[channel->sigma_field];
+    reading->value[c] = channel->field < 0 ? NAN : record->value[channel->field];
+    reading->sigma[c] = isnan(sigma) ? channel->sigma : sigma;
+  }
+  lunars_reason reason = aid->model->read ? aid->model->read(aid, record, reading) : LUNARS_USED;
+  if (reason != LUNARS_USED) return reason;
+  reason = LUNARS_NO_READING;
+  for (int c = 0; c < aid->channels; c++) {
+    double sigma = reading->sigma[c];
+    if (isnan(reading->value[c])) continue;
+    if (!(fabs(reading->value[c]) < LARGEST && sigma > SMALLEST_SIGMA && sigma < LARGEST))
+      return LUNARS_INVALID;
+    reason = LUNARS_USED;
+  }
+  return reason;
+}
+
+int lunars_aid_events(const lunars_aid *aid, const lunars_record *record, lunars_time *times) {
+  return aid->model->events ? aid->model->events(aid, record, times) : 0;
+}
+
+bool lunars_aid_predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                        int moments, bool want_gradient, lunars_prediction *out) {
+  out->moments = moments;
+  for (int m = 0; m < moments && want_gradient; m++)
+    memset(out->gradient[m], 0, sizeof(lunars_gradient) * aid->channels);
+  for (int c = 0; c < aid->channels; c++) out->value[c] = NAN;
+  return aid->model->predict(aid, record, at, want_gradient, out);
+}
+
+lunars_pose lunars_aid_pose(const lunars_aid *aid, const lunars_pose *vehicle) {
+  lunars_pose pose = lunars_pose_at(vehicle, aid->lever_arm);
+  pose.body_to_earth = mat3_mul(pose.body_to_earth, aid->mount);
+  pose.rate = mat3_unapply(aid->mount, pose.rate);
+  return pose;
+}
+
+void lunars_aid_gradient_from_sensor(const lunars_aid *aid, const lunars_pose *vehicle,
+                                     const double *local, lunars_gradient *out) {
+  lunars_pose sensor = lunars_aid_pose(aid, vehicle);
+  lunars_place place = lunars_place_of(sensor.position);
+  mat3 axes = lunars_ned_to_earth(place);
+  vec3 velocity = mat3_apply(axes, vec3_load(local + LUNARS_VELOCITY));
+  vec3 attitude = mat3_apply(axes, vec3_load(local + LUNARS_ATTITUDE));
+  /* Moving turns the local axes under a velocity and an attitude that stay as they are. */
+  vec3 per_axes_turn = vec3_add(attitude, vec3_cross(sensor.velocity, velocity));
+  vec3 position = vec3_sub(mat3_apply(axes, vec3_load(local + LUNARS_POSITION)),
+                           mat3_unapply(lunars_ned_turn(place), per_axes_turn));
+  lunars_gradient_add_position(out, vehicle, aid->lever_arm, position);
+  lunars_gradient_add_velocity(out, vehicle, aid->lever_arm, velocity);
+  lunars_gradient_add(out->pose + LUNARS_ATTITUDE, attitude);
+  lunars_gradient_add(out->pose + LUNARS_RATE,
+                      mat3_apply(aid->mount, vec3_load(local + LUNARS_RATE)));
+}
+
+void lunars_aid_gather(const lunars_aid *aid, const double *values, double *state) {
+  for (int i = 0; i < aid->states; i++)
+    state[i] = aid->state_index[i] ? values[aid->state_index[i]] : aid->state_value[i];
+}

@@ -1,0 +1,213 @@
+/* An aid predicts a record from the vehicle's pose and some states. Estimators and the simulator
+ * know aids only through this interface. */
+#ifndef LUNARS_AIDS_AID_H
+#define LUNARS_AIDS_AID_H
+
+#include <stddef.h>
+
+#include "core/state/block.h"
+
+enum {
+  LUNARS_MAX_AIDS = 32,
+  LUNARS_MAX_CHANNELS = 12,
+  LUNARS_MAX_EVENTS = 4, /* earlier times that one record may refer to */
+  LUNARS_AID_STATES = 24,
+  LUNARS_AID_MEMORY = 32,
+  LUNARS_MAX_BEACONS = 64
+};
+
+/* Why a record, or one channel of it, was or was not used. */
+typedef enum {
+  LUNARS_USED,
+  LUNARS_GATED,
+  LUNARS_NO_READING,
+  LUNARS_INVALID,
+  LUNARS_DISABLED,
+  LUNARS_NOT_STARTED,
+  LUNARS_NOT_STALLED,
+  LUNARS_TOO_LATE,
+  LUNARS_DUPLICATE,
+  LUNARS_NO_LOCK,
+  LUNARS_NO_CURRENT_STATE,
+  LUNARS_UNKNOWN_BEACON,
+  LUNARS_SINGULAR,
+  LUNARS_NOT_AT_REST,
+  LUNARS_HEADING_UNKNOWN,
+  LUNARS_AMBIGUOUS,
+  LUNARS_REASONS
+} lunars_reason;
+
+extern const char *const lunars_reason_names[LUNARS_REASONS];
+
+/* The pose and the aid's own states at one time: now, or stalled at an event. */
+typedef struct {
+  lunars_pose pose;
+  double state[LUNARS_AID_STATES];
+} lunars_moment;
+
+/* A prediction's derivative by the errors of one moment. */
+typedef struct {
+  double pose[LUNARS_POSE_ERRORS], state[LUNARS_AID_STATES];
+} lunars_gradient;
+
+/* Moment 0 is the record's own time; the aid's events follow. */
+typedef struct {
+  int moments; /* set by the caller */
+  double value[LUNARS_MAX_CHANNELS];
+  lunars_gradient gradient[1 + LUNARS_MAX_EVENTS][LUNARS_MAX_CHANNELS];
+} lunars_prediction;
+
+/* What a record says on each channel. A NaN value is no reading. */
+typedef struct {
+  double value[LUNARS_MAX_CHANNELS], sigma[LUNARS_MAX_CHANNELS];
+  int identity; /* which beacon, where there are several */
+} lunars_reading;
+
+/* One scalar that an aid measures. */
+typedef struct {
+  int field, sigma_field; /* in the record; -1 for none */
+  double sigma;           /* where the record gives none; NaN if it must */
+  double period;          /* of an angle; 0 otherwise */
+  int group; /* channels of one group pass or fail the gate together, unless `gate_singly` */
+} lunars_channel;
+
+/* What one record tells of the vehicle directly, without a filter. Alignment runs on these. Each
+ * part counts only if its sigma is above zero, and belongs to the point at the aid's lever arm. */
+typedef struct {
+  vec3 position, velocity, body_velocity; /* Earth, north-east-down and body axes */
+  mat3 body_to_ned;
+  double height;
+  double position_sigma, velocity_sigma, body_velocity_sigma, height_sigma;
+  double tilt_sigma, heading_sigma;
+} lunars_hint;
+
+/* What an aid that gives hints may know and keep. */
+typedef struct {
+  double height;  /* the best guess so far; NaN if none */
+  double *memory; /* LUNARS_AID_MEMORY numbers of its own, zero at first */
+} lunars_hint_context;
+
+/* The truth, as a simulated sensor may ask for it. */
+typedef struct lunars_world {
+  void (*moment)(struct lunars_world *world, lunars_time time, lunars_moment *out);
+} lunars_world;
+
+/* A number, or a list of them, in a model's parameter struct. */
+typedef struct {
+  const char *name;
+  size_t offset;
+  int count;
+} lunars_parameter;
+
+#define LUNARS_PARAMETER(type, member)                                                             \
+  { #member, offsetof(type, member), (int)(sizeof((type *)0)->member / (sizeof(double))) }
+
+typedef struct lunars_aid lunars_aid;
+
+typedef struct {
+  const char *name;
+  int channels, states;
+  int fields; /* how many of a record's it looks at by their place */
+  /* The parameter struct holds only doubles. The list ends with a null name. */
+  size_t parameter_size;
+  const lunars_parameter *parameters;
+  /* Fills the values, and adds to the gradients, which come zeroed, if they are wanted. False is a
+   * failure that stops the run. */
+  bool (*predict)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                  bool want_gradient, lunars_prediction *out);
+  /* The rest is optional. `read` vets and adjusts what was read through the channels. */
+  lunars_reason (*read)(const lunars_aid *aid, const lunars_record *record,
+                        lunars_reading *reading);
+  /* The earlier times whose stalled states the record needs; returns how many, or -1 to stop. */
+  int (*events)(const lunars_aid *aid, const lunars_record *record, lunars_time *times);
+  void (*hint)(const lunars_aid *aid, const lunars_record *record, const lunars_reading *reading,
+               lunars_hint_context *context, lunars_hint *out);
+  /* Simulation: sets up the `index`th record of a tick (its beacon, its time). Returns 1 if there
+   * is one, 0 if the tick has no more, or -1 to stop the run. */
+  int (*compose)(const lunars_aid *aid, lunars_world *world, int index, lunars_record *record);
+  /* Simulation: writes noisy channel values that are not simply fields of the record. */
+  void (*write)(const lunars_aid *aid, const double *values, lunars_record *record);
+} lunars_aid_model;
+
+/* Which errors a stalled moment keeps, as bits. */
+enum { LUNARS_STALL_VELOCITY = 1, LUNARS_STALL_ATTITUDE = 2, LUNARS_STALL_RATE = 4 };
+enum { LUNARS_STALL_STATES = 8 };
+
+typedef enum { LUNARS_WEIGHT_NONE, LUNARS_WEIGHT_HUBER, LUNARS_WEIGHT_CAUCHY } lunars_weighting;
+
+/* What may change while a mission runs. */
+typedef struct {
+  bool enabled;
+  double gate; /* sigmas of innovation; infinite for none */
+  double sigma_scale;
+  lunars_weighting weighting;
+  /* Seconds of consistent rejections before the filter gives way; 0 for never. */
+  double recover_after;
+} lunars_tuning;
+
+struct lunars_aid {
+  const lunars_aid_model *model;
+  void *parameters;
+  int source;         /* -1 for an aid that runs on a timer */
+  lunars_time period; /* of that timer */
+  lunars_time time_offset;
+  vec3 lever_arm;
+  mat3 mount; /* sensor axes to body axes */
+  int channels, states;
+  lunars_channel channel[LUNARS_MAX_CHANNELS];
+  bool gate_singly;
+  bool needs_heading;                    /* not to be used until the heading is known */
+  int state_index[LUNARS_AID_STATES];    /* in the state vector; 0 where it is not estimated */
+  double state_value[LUNARS_AID_STATES]; /* of those that are not */
+  int stall_parts;                       /* position is always kept */
+  lunars_time stall_tolerance;           /* events this close share one stalled moment */
+  lunars_tuning tuning;
+  long checks; /* how many records to check the gradients on */
+  /* Its gradients are written for the pose at the sensor, and are to be checked as written. */
+  bool checks_at_sensor;
+};
+
+/* Ends with null. */
+extern const lunars_aid_model *const lunars_aid_models[];
+
+/* Reads a record through the aid's channels. A value or sigma that cannot be one spoils it whole.
+ */
+lunars_reason lunars_aid_read(const lunars_aid *aid, const lunars_record *record,
+                              lunars_reading *reading);
+
+/* The record's event times; returns how many, or -1 on failure. */
+int lunars_aid_events(const lunars_aid *aid, const lunars_record *record, lunars_time *times);
+
+/* The prediction from `moments` moments. A channel that cannot be predicted is NaN. */
+bool lunars_aid_predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                        int moments, bool want_gradient, lunars_prediction *out);
+
+/* The pose of the sensor itself: at its lever arm, and in its axes. */
+lunars_pose lunars_aid_pose(const lunars_aid *aid, const lunars_pose *vehicle);
+
+/* Adds a gradient that is given by the sensor's own pose: its position, velocity and attitude
+ * against north-east-down, and its rate in its own axes. */
+void lunars_aid_gradient_from_sensor(const lunars_aid *aid, const lunars_pose *vehicle,
+                                     const double *local, lunars_gradient *out);
+
+/* Copies the aid's states out of a vector of all the values. */
+void lunars_aid_gather(const lunars_aid *aid, const double *values, double *state);
+
+/* Replaces the gradients by finite differences. Only the parts of the pose named in `parts` (bit i
+ * for errors 3 i to 3 i + 2) are tried. One-sided differences halve the work, and need the values
+ * in `out` already. */
+bool lunars_aid_differentiate(const lunars_aid *aid, const lunars_record *record,
+                              const lunars_moment *at, int moments, unsigned parts,
+                              unsigned one_sided_parts, lunars_prediction *out);
+
+/* The entry where an aid's own gradient is furthest from finite differences. */
+typedef struct {
+  int moment, channel, column; /* columns: the 12 pose errors in north-east-down, then the states */
+  double given, numeric;
+  double misfit; /* above 1 the two disagree */
+} lunars_gradient_check;
+
+bool lunars_aid_check_gradient(const lunars_aid *aid, const lunars_record *record,
+                               const lunars_moment *at, int moments, lunars_gradient_check *worst);
+
+#endif

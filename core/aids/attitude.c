@@ -1,0 +1,64 @@
+/* Roll, pitch and heading, or any of them, from an attitude sensor or a compass. */
+#include "core/aids/geometry.h"
+
+enum { MISALIGNMENT = 0, HEADING_BIAS = 3, STATES = 4 };
+
+/* Nearer the vertical than this, roll and heading mean too little to linearise. */
+static const double STEEPEST = 85 * LUNARS_DEGREE;
+
+typedef struct {
+  double declination; /* true heading minus the sensor's */
+} parameters;
+
+static const lunars_parameter PARAMETERS[] = {LUNARS_PARAMETER(parameters, declination), {0}};
+
+static bool predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                    bool want_gradient, lunars_prediction *out) {
+  (void)record;
+  lunars_place place = lunars_place_of(at->pose.position);
+  mat3 to_ned = mat3_transpose(lunars_ned_to_earth(place));
+  mat3 to_earth = mat3_mul(at->pose.body_to_earth, lunars_aid_mount(aid, at->state + MISALIGNMENT));
+  vec3 angles = lunars_rotation_to_euler(mat3_mul(to_ned, to_earth));
+  if (fabs(angles.y) > STEEPEST) return true;
+  vec3_store(angles, out->value);
+  out->value[2] += at->state[HEADING_BIAS] - ((const parameters *)aid->parameters)->declination;
+  if (!want_gradient) return true;
+  mat3 per_turn = mat3_mul(lunars_euler_gradient(angles), to_ned);
+  mat3 per_move = mat3_mul(per_turn, lunars_ned_turn(place));
+  for (int c = 0; c < 3; c++) {
+    lunars_gradient_add_turn(&out->gradient[0][c], at, MISALIGNMENT, mat3_row(per_turn, c));
+    vec3_store(vec3_scale(mat3_row(per_move, c), -1), out->gradient[0][c].pose + LUNARS_POSITION);
+  }
+  out->gradient[0][2].state[HEADING_BIAS] = 1;
+  return true;
+}
+
+static void hint(const lunars_aid *aid, const lunars_record *record, const lunars_reading *reading,
+                 lunars_hint_context *context, lunars_hint *out) {
+  (void)record;
+  (void)context;
+  vec3 angles = vec3_load(reading->value);
+  if (isnan(angles.x + angles.y)) { /* Take the body as level, and so the sensor as mounted. */
+    vec3 mounted = lunars_rotation_to_euler(aid->mount);
+    angles = (vec3){mounted.x, mounted.y, angles.z};
+  } else {
+    out->tilt_sigma = fmax(reading->sigma[0], reading->sigma[1]);
+  }
+  if (isnan(angles.z)) {
+    angles.z = 0;
+  } else {
+    angles.z += ((const parameters *)aid->parameters)->declination;
+    out->heading_sigma = reading->sigma[2];
+  }
+  out->body_to_ned = mat3_mul(lunars_rotation_from_euler(angles), mat3_transpose(aid->mount));
+}
+
+const lunars_aid_model lunars_aid_attitude = {
+    .name = "attitude",
+    .channels = 3,
+    .states = STATES,
+    .parameter_size = sizeof(parameters),
+    .parameters = PARAMETERS,
+    .predict = predict,
+    .hint = hint,
+};

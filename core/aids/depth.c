@@ -1,0 +1,58 @@
+/* Depth below the sea surface, given as such or as a pressure. */
+#include "core/aids/geometry.h"
+#include "core/earth/seawater.h"
+
+enum { BIAS = 0, SCALE = 1, STATES = 2 };
+
+typedef struct {
+  double surface_height; /* above the ellipsoid */
+  double surface_pressure;
+  double pressure_per_metre; /* 0 for the UNESCO standard ocean */
+} parameters;
+
+static const lunars_parameter PARAMETERS[] = {LUNARS_PARAMETER(parameters, surface_height),
+                                              LUNARS_PARAMETER(parameters, surface_pressure),
+                                              LUNARS_PARAMETER(parameters, pressure_per_metre),
+                                              {0}};
+
+static bool predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                    bool want_gradient, lunars_prediction *out) {
+  (void)record;
+  const parameters *p = aid->parameters;
+  lunars_place place = lunars_place_of(lunars_pose_at(&at->pose, aid->lever_arm).position);
+  double depth = p->surface_height - place.height, gain = 1 + at->state[SCALE];
+  double sensed = depth * gain + at->state[BIAS], per_metre = p->pressure_per_metre;
+  out->value[0] = p->surface_pressure +
+                  (per_metre > 0 ? per_metre * sensed
+                                 : lunars_seawater_pressure(sensed, place.up.z, &per_metre));
+  if (!want_gradient) return true;
+  lunars_gradient *gradient = &out->gradient[0][0];
+  lunars_gradient_add_position(gradient, &at->pose, aid->lever_arm,
+                               vec3_scale(place.up, -per_metre * gain));
+  gradient->state[BIAS] = per_metre;
+  gradient->state[SCALE] = per_metre * depth;
+  return true;
+}
+
+static void hint(const lunars_aid *aid, const lunars_record *record, const lunars_reading *reading,
+                 lunars_hint_context *context, lunars_hint *out) {
+  (void)record;
+  (void)context;
+  const parameters *p = aid->parameters;
+  double above = reading->value[0] - p->surface_pressure;
+  double depth = p->pressure_per_metre > 0 ? above / p->pressure_per_metre
+                                           : lunars_seawater_depth(above, sqrt(.5));
+  out->height = p->surface_height - depth;
+  out->height_sigma = 1 + .003 * fabs(depth); /* The latitude may not be known yet. */
+}
+
+/* A depth is a pressure of one unit per metre. */
+const lunars_aid_model lunars_aid_depth = {
+    .name = "depth",
+    .channels = 1,
+    .states = STATES,
+    .parameter_size = sizeof(parameters),
+    .parameters = PARAMETERS,
+    .predict = predict,
+    .hint = hint,
+};

@@ -1,0 +1,111 @@
+/* Doppler velocity log: the head's velocity over the ground, or through the water, along each beam
+ * or along its own three axes. */
+#include "core/aids/geometry.h"
+#include "core/record/kinds.h"
+
+enum { SCALE = 0, MISALIGNMENT = 1, CURRENT = 4, STATES = 7 };
+enum { BEAMS = 4, CHANNELS = 7 };
+
+/* Instruments mark a lost beam with -32768 mm/s or the like; no DVL tracks this fast. */
+static const double FASTEST = 32;
+
+typedef struct {
+  double beams[BEAMS][3]; /* unit vectors in sensor axes */
+  double water_track;     /* for records that do not say */
+} parameters;
+
+static const lunars_parameter PARAMETERS[] = {
+    LUNARS_PARAMETER(parameters, beams), LUNARS_PARAMETER(parameters, water_track), {0}};
+
+static vec3 direction_of(const lunars_aid *aid, int channel) {
+  const parameters *p = aid->parameters;
+  return channel < BEAMS ? vec3_load(p->beams[channel]) : vec3_axis(channel - BEAMS);
+}
+
+static bool tracks_water(const lunars_aid *aid, const lunars_record *record) {
+  double flag = record->value[LUNARS_DVL_WATER_TRACK];
+  return (isnan(flag) ? ((const parameters *)aid->parameters)->water_track : flag) != 0;
+}
+
+static lunars_reason read(const lunars_aid *aid, const lunars_record *record,
+                          lunars_reading *reading) {
+  int beams = 0, present = 0, zeros = 0, marked = 0;
+  for (int c = 0; c < CHANNELS; c++) {
+    double *value = &reading->value[c];
+    marked += fabs(*value) >= FASTEST;
+    /* The vector is made from the beams: using both would count them twice. */
+    if (fabs(*value) >= FASTEST || (c >= BEAMS && beams > 0)) *value = NAN;
+    if (isnan(*value)) continue;
+    beams += c < BEAMS;
+    present++;
+    zeros += *value == 0;
+  }
+  if (zeros == present && (present > 0 || marked > 0)) return LUNARS_NO_LOCK;
+  bool absorbed = !tracks_water(aid, record) || aid->state_index[CURRENT] != 0;
+  return absorbed || present == 0 ? LUNARS_USED : LUNARS_NO_CURRENT_STATE;
+}
+
+static bool predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                    bool want_gradient, lunars_prediction *out) {
+  const lunars_pose *pose = &at->pose;
+  vec3 velocity = lunars_pose_at(pose, aid->lever_arm).velocity, current = {0, 0, 0};
+  mat3 axes = {{{0}}}, axes_turn = {{{0}}};
+  if (tracks_water(aid, record)) {
+    lunars_place place = lunars_place_of(pose->position);
+    axes = lunars_ned_to_earth(place);
+    axes_turn = lunars_ned_turn(place);
+    current = mat3_apply(axes, vec3_load(at->state + CURRENT));
+    velocity = vec3_sub(velocity, current);
+  }
+  mat3 to_earth = mat3_mul(pose->body_to_earth, lunars_aid_mount(aid, at->state + MISALIGNMENT));
+  for (int c = 0; c < CHANNELS; c++) {
+    vec3 unit = mat3_apply(to_earth, direction_of(aid, c));
+    vec3 direction = vec3_scale(unit, 1 + at->state[SCALE]);
+    out->value[c] = vec3_dot(direction, velocity);
+    if (!want_gradient) continue;
+    lunars_gradient *gradient = &out->gradient[0][c];
+    lunars_gradient_add_velocity(gradient, pose, aid->lever_arm, direction);
+    lunars_gradient_add_turn(gradient, at, MISALIGNMENT, vec3_cross(direction, velocity));
+    gradient->state[SCALE] = vec3_dot(unit, velocity);
+    vec3_store(vec3_scale(mat3_unapply(axes, direction), -1), gradient->state + CURRENT);
+    vec3_store(mat3_unapply(axes_turn, vec3_cross(direction, current)),
+               gradient->pose + LUNARS_POSITION);
+  }
+  return true;
+}
+
+/* The least-squares velocity from whichever channels there are, if they span three axes. */
+static void hint(const lunars_aid *aid, const lunars_record *record, const lunars_reading *reading,
+                 lunars_hint_context *context, lunars_hint *out) {
+  (void)context;
+  mat3 normal = {{{0}}};
+  vec3 sum = {0, 0, 0};
+  double sigma = 0;
+  for (int c = 0; c < CHANNELS; c++) {
+    if (isnan(reading->value[c])) continue;
+    vec3 direction = direction_of(aid, c);
+    normal = mat3_add_scaled(normal, mat3_outer(direction, direction), 1);
+    sum = vec3_add_scaled(sum, direction, reading->value[c]);
+    sigma = fmax(sigma, reading->sigma[c]);
+  }
+  vec3 x = mat3_row(normal, 0), y = mat3_row(normal, 1), z = mat3_row(normal, 2);
+  mat3 adjugate = mat3_from_columns(vec3_cross(y, z), vec3_cross(z, x), vec3_cross(x, y));
+  double determinant = vec3_dot(x, vec3_cross(y, z));
+  if (determinant < 1e-3) return;
+  mat3 inverse = mat3_scale(adjugate, 1 / determinant);
+  out->body_velocity = mat3_apply(aid->mount, mat3_apply(inverse, sum));
+  out->body_velocity_sigma = sigma * sqrt(fmax(inverse.m[0][0], inverse.m[1][1]));
+  if (tracks_water(aid, record)) out->body_velocity_sigma += 1; /* an unknown current */
+}
+
+const lunars_aid_model lunars_aid_dvl = {
+    .name = "dvl",
+    .channels = CHANNELS,
+    .states = STATES,
+    .fields = LUNARS_DVL_WATER_TRACK + 1,
+    .parameter_size = sizeof(parameters),
+    .parameters = PARAMETERS,
+    .predict = predict,
+    .read = read,
+    .hint = hint,
+};

@@ -1,0 +1,62 @@
+/* Chain rules and beacon tables that the aids share. Each `add` function adds the gradient of
+ * "the quantity, along `direction`" by the pose error. */
+#ifndef LUNARS_AIDS_GEOMETRY_H
+#define LUNARS_AIDS_GEOMETRY_H
+
+#include "core/aids/aid.h"
+
+static inline void lunars_gradient_add(double *entries, vec3 amount) {
+  vec3_store(vec3_add(vec3_load(entries), amount), entries);
+}
+
+/* The Earth position of the point at `lever_arm`. */
+static inline void lunars_gradient_add_position(lunars_gradient *gradient, const lunars_pose *pose,
+                                                vec3 lever_arm, vec3 direction) {
+  lunars_gradient_add(gradient->pose + LUNARS_POSITION, direction);
+  lunars_gradient_add(gradient->pose + LUNARS_ATTITUDE,
+                      vec3_cross(mat3_apply(pose->body_to_earth, lever_arm), direction));
+}
+
+/* That point's velocity, in Earth axes. */
+static inline void lunars_gradient_add_velocity(lunars_gradient *gradient, const lunars_pose *pose,
+                                                vec3 lever_arm, vec3 direction) {
+  vec3 swing = mat3_apply(pose->body_to_earth, vec3_cross(pose->rate, lever_arm));
+  lunars_gradient_add(gradient->pose + LUNARS_VELOCITY, direction);
+  lunars_gradient_add(gradient->pose + LUNARS_ATTITUDE, vec3_cross(swing, direction));
+  lunars_gradient_add(gradient->pose + LUNARS_RATE,
+                      vec3_cross(lever_arm, mat3_unapply(pose->body_to_earth, direction)));
+}
+
+/* Sensor axes to body axes, with a small misalignment (a rotation vector in body axes). */
+static inline mat3 lunars_aid_mount(const lunars_aid *aid, const double *misalignment) {
+  return mat3_mul(lunars_rotation_exp(vec3_load(misalignment)), aid->mount);
+}
+
+/* The effect of turning the sensor, given as a gradient by a turn in Earth axes: on the pose's
+ * attitude and on the misalignment states at `first`. */
+static inline void lunars_gradient_add_turn(lunars_gradient *gradient, const lunars_moment *at,
+                                            int first, vec3 per_turn) {
+  lunars_gradient_add(gradient->pose + LUNARS_ATTITUDE, per_turn);
+  lunars_gradient_add(gradient->state + first,
+                      mat3_unapply(lunars_rotation_exp_gradient(vec3_load(at->state + first)),
+                                   mat3_unapply(at->pose.body_to_earth, per_turn)));
+}
+
+typedef struct {
+  double id, position[3], turnaround; /* Earth axes; seconds */
+} lunars_beacon;
+
+typedef struct {
+  double count;
+  lunars_beacon beacon[LUNARS_MAX_BEACONS];
+} lunars_beacons;
+
+/* The index of the beacon with this id, or -1. A record need not name the only beacon. */
+static inline int lunars_beacons_find(const lunars_beacons *beacons, double id) {
+  if (isnan(id) && beacons->count == 1) return 0;
+  for (int i = 0; i < LUNARS_MAX_BEACONS && i < beacons->count; i++)
+    if (beacons->beacon[i].id == id) return i;
+  return -1;
+}
+
+#endif

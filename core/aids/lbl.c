@@ -1,0 +1,176 @@
+/* Long baseline: the two-way travel time to a beacon, stamped on receipt. The vehicle moves
+ * meanwhile, so the outward leg starts from the pose stalled at the time of sending. */
+#include "core/aids/geometry.h"
+#include "core/record/kinds.h"
+
+enum { SOUND_SPEED = 0, STATES = 1 };
+
+static const double LONGEST_TRAVEL_S = 60;
+
+typedef struct {
+  lunars_beacons beacons;
+} parameters;
+
+static const lunars_parameter PARAMETERS[] = {LUNARS_PARAMETER(parameters, beacons), {0}};
+
+static const lunars_beacons *beacons_of(const lunars_aid *aid) {
+  return &((const parameters *)aid->parameters)->beacons;
+}
+
+static const lunars_beacon *beacon_of(const lunars_aid *aid, const lunars_record *record) {
+  int index = lunars_beacons_find(beacons_of(aid), record->value[LUNARS_LBL_BEACON]);
+  return index < 0 ? NULL : &beacons_of(aid)->beacon[index];
+}
+
+static lunars_reason read(const lunars_aid *aid, const lunars_record *record,
+                          lunars_reading *reading) {
+  const lunars_beacon *beacon = beacon_of(aid, record);
+  double travel = record->value[LUNARS_LBL_TRAVEL_TIME];
+  if (isnan(travel)) return LUNARS_NO_READING;
+  if (!beacon) return LUNARS_UNKNOWN_BEACON;
+  reading->identity = (int)(beacon - beacons_of(aid)->beacon);
+  return travel > beacon->turnaround && travel < LONGEST_TRAVEL_S ? LUNARS_USED : LUNARS_INVALID;
+}
+
+static int events(const lunars_aid *aid, const lunars_record *record, lunars_time *times) {
+  (void)aid;
+  double travel = record->value[LUNARS_LBL_TRAVEL_TIME];
+  times[0] =
+      record->time - (travel > 0 && travel < LONGEST_TRAVEL_S ? lunars_nanoseconds(travel) : 0);
+  return 1;
+}
+
+static vec3 leg(const lunars_aid *aid, const lunars_beacon *beacon, const lunars_moment *at) {
+  return vec3_sub(lunars_pose_at(&at->pose, aid->lever_arm).position, vec3_load(beacon->position));
+}
+
+static bool predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                    bool want_gradient, lunars_prediction *out) {
+  const lunars_beacon *beacon = beacon_of(aid, record);
+  if (!beacon) return true;
+  double speed = at->state[SOUND_SPEED], path = 0;
+  for (int m = 0; m < 2; m++) {
+    vec3 line = leg(aid, beacon, &at[m]);
+    double length = vec3_norm(line);
+    path += length;
+    if (want_gradient)
+      lunars_gradient_add_position(&out->gradient[m][0], &at[m].pose, aid->lever_arm,
+                                   vec3_scale(line, 1 / (length * speed)));
+  }
+  out->value[0] = path / speed + beacon->turnaround;
+  if (want_gradient) out->gradient[0][0].state[SOUND_SPEED] = -path / (speed * speed);
+  return true;
+}
+
+/* The aid's memory: the latest range to each of a few beacons. */
+typedef struct {
+  double beacon, range, time; /* the beacon's index plus one; 0 for an empty place */
+} kept_range;
+
+enum { KEPT = LUNARS_AID_MEMORY / 3 };
+static const double ONE_ROUND_S = 5; /* Ranges this close in time are solved together. */
+
+static void keep(kept_range *kept, kept_range latest) {
+  int place = 0;
+  for (int i = 0; i < KEPT; i++)
+    if (kept[i].beacon == latest.beacon) {
+      place = i;
+      break;
+    } else if (kept[place].beacon != 0 &&
+               (kept[i].beacon == 0 || kept[i].time < kept[place].time)) {
+      place = i;
+    }
+  kept[place] = latest;
+}
+
+/* Trilateration at a known height. With horizontal ranges r to beacons at b, |x - b|^2 = r^2 is
+ * linear in x once the mean equation is subtracted. Gives the position's sigma, or 0. */
+static double trilaterate(const vec3 *at, const double *range, int count, double range_sigma,
+                          vec3 *position) {
+  vec3 centre = {0, 0, 0};
+  for (int i = 0; i < count; i++) centre = vec3_add_scaled(centre, at[i], 1. / count);
+  double nn = 0, ne = 0, ee = 0, n = 0, e = 0, longest = 0;
+  for (int i = 0; i < count; i++) {
+    vec3 b = vec3_sub(at[i], centre);
+    double side = (square(b.x) + square(b.y) + square(at[i].z) - square(range[i])) / 2;
+    nn += b.x * b.x, ne += b.x * b.y, ee += b.y * b.y, n += b.x * side, e += b.y * side;
+    longest = fmax(longest, range[i]);
+  }
+  double determinant = nn * ee - ne * ne;
+  if (determinant < 1e-3 * square(nn + ee)) return 0; /* The beacons are in a line. */
+  *position = (vec3){centre.x + (ee * n - ne * e) / determinant,
+                     centre.y + (nn * e - ne * n) / determinant, 0};
+  for (int i = 0; i < count; i++)
+    if (fabs(vec3_norm(vec3_sub(at[i], *position)) - range[i]) > 2 * range_sigma) return 0;
+  return range_sigma * fmax(1, longest * sqrt((nn + ee) / determinant));
+}
+
+static void hint(const lunars_aid *aid, const lunars_record *record, const lunars_reading *reading,
+                 lunars_hint_context *context, lunars_hint *out) {
+  const lunars_beacon *beacons = beacons_of(aid)->beacon, *beacon = &beacons[reading->identity];
+  kept_range *kept = (kept_range *)context->memory;
+  double now = lunars_seconds(record->time);
+  double latest = (reading->value[0] - beacon->turnaround) * aid->state_value[SOUND_SPEED] / 2;
+  keep(kept, (kept_range){reading->identity + 1, latest, now});
+  if (isnan(context->height)) return;
+
+  lunars_place place = lunars_place_of(vec3_load(beacon->position));
+  place.height = context->height;
+  vec3 origin = lunars_place_position(place), at[KEPT], found;
+  mat3 axes = lunars_ned_to_earth(place);
+  double range[KEPT], sigma = 0;
+  int count = 0;
+  for (int i = 0; i < KEPT; i++) {
+    if (kept[i].beacon == 0 || now - kept[i].time > ONE_ROUND_S) continue;
+    vec3 position = vec3_load(beacons[(int)kept[i].beacon - 1].position);
+    at[count] = mat3_unapply(axes, vec3_sub(position, origin));
+    range[count++] = kept[i].range;
+    sigma = fmax(sigma, 3 + .01 * kept[i].range); /* The vehicle moves; sound speed is a guess. */
+  }
+  if (count < 3) return;
+  out->position_sigma = trilaterate(at, range, count, sigma, &found);
+  if (out->position_sigma > 0)
+    out->position = lunars_position_correct(origin, mat3_apply(axes, found));
+}
+
+/* One ping to all the beacons; each reply comes when its sound reaches the moving vehicle. */
+static int compose(const lunars_aid *aid, lunars_world *world, int index, lunars_record *record) {
+  if (index >= LUNARS_MAX_BEACONS || index >= beacons_of(aid)->count) return 0;
+  const lunars_beacon *beacon = &beacons_of(aid)->beacon[index];
+  lunars_moment sent, received;
+  world->moment(world, record->time, &sent);
+  double outward = vec3_norm(leg(aid, beacon, &sent)), travel = 0;
+  for (int pass = 0; pass < 4; pass++) {
+    world->moment(world, record->time + lunars_nanoseconds(travel), &received);
+    double path = outward + vec3_norm(leg(aid, beacon, &received));
+    travel = fmin(fabs(path / received.state[SOUND_SPEED] + beacon->turnaround), LONGEST_TRAVEL_S);
+  }
+  record->time += lunars_nanoseconds(travel);
+  record->value[LUNARS_LBL_BEACON] = beacon->id;
+  record->value[LUNARS_LBL_TRAVEL_TIME] = travel;
+  return 1;
+}
+
+/* An error in the travel time is an error in the moment of receipt; the ping's time is known. */
+static void write(const lunars_aid *aid, const double *values, lunars_record *record) {
+  (void)aid;
+  double travel = clamp(values[0], 0, LONGEST_TRAVEL_S);
+  record->time +=
+      lunars_nanoseconds(travel) - lunars_nanoseconds(record->value[LUNARS_LBL_TRAVEL_TIME]);
+  record->value[LUNARS_LBL_TRAVEL_TIME] = travel;
+}
+
+const lunars_aid_model lunars_aid_lbl = {
+    .name = "lbl",
+    .channels = 1,
+    .states = STATES,
+    .fields = LUNARS_LBL_TRAVEL_TIME + 1,
+    .parameter_size = sizeof(parameters),
+    .parameters = PARAMETERS,
+    .predict = predict,
+    .read = read,
+    .events = events,
+    .hint = hint,
+    .compose = compose,
+    .write = write,
+};

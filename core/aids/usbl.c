@@ -1,0 +1,73 @@
+/* A USBL head on the vehicle: range and direction to a beacon at a known place. Azimuth is
+ * clockwise from the head's forward axis, elevation up from its horizontal plane. */
+#include "core/aids/geometry.h"
+#include "core/record/kinds.h"
+
+enum { SCALE = 0, MISALIGNMENT = 1, STATES = 4 };
+enum { RANGE, AZIMUTH, ELEVATION, CHANNELS };
+
+typedef struct {
+  lunars_beacons beacons;
+} parameters;
+
+static const lunars_parameter PARAMETERS[] = {LUNARS_PARAMETER(parameters, beacons), {0}};
+
+static const lunars_beacons *beacons_of(const lunars_aid *aid) {
+  return &((const parameters *)aid->parameters)->beacons;
+}
+
+static lunars_reason read(const lunars_aid *aid, const lunars_record *record,
+                          lunars_reading *reading) {
+  reading->identity = lunars_beacons_find(beacons_of(aid), record->value[LUNARS_USBL_BEACON]);
+  if (reading->identity < 0) return LUNARS_UNKNOWN_BEACON;
+  return reading->value[RANGE] <= 0 ? LUNARS_NO_LOCK : LUNARS_USED;
+}
+
+static bool predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                    bool want_gradient, lunars_prediction *out) {
+  int index = lunars_beacons_find(beacons_of(aid), record->value[LUNARS_USBL_BEACON]);
+  if (index < 0) return true;
+  vec3 sight = vec3_sub(vec3_load(beacons_of(aid)->beacon[index].position),
+                        lunars_pose_at(&at->pose, aid->lever_arm).position);
+  mat3 to_earth = mat3_mul(at->pose.body_to_earth, lunars_aid_mount(aid, at->state + MISALIGNMENT));
+  vec3 seen = mat3_unapply(to_earth, sight);
+  double range = vec3_norm(seen), flat = hypot(seen.x, seen.y), gain = 1 + at->state[SCALE];
+  out->value[RANGE] = range * gain;
+  /* Straight below the head there is no azimuth. */
+  if (flat > 1e-3 * range) {
+    out->value[AZIMUTH] = atan2(seen.y, seen.x);
+    out->value[ELEVATION] = atan2(-seen.z, flat);
+  }
+  if (!want_gradient) return true;
+  double lean = seen.z / (flat * range * range);
+  vec3 per_seen[CHANNELS] = {vec3_scale(seen, gain / range),
+                             vec3_scale((vec3){-seen.y, seen.x, 0}, 1 / (flat * flat)),
+                             {seen.x * lean, seen.y * lean, -flat / (range * range)}};
+  for (int c = 0; c < CHANNELS; c++) {
+    vec3 per_sight = mat3_apply(to_earth, per_seen[c]);
+    lunars_gradient_add_position(&out->gradient[0][c], &at->pose, aid->lever_arm,
+                                 vec3_scale(per_sight, -1));
+    lunars_gradient_add_turn(&out->gradient[0][c], at, MISALIGNMENT, vec3_cross(per_sight, sight));
+  }
+  out->gradient[0][RANGE].state[SCALE] = range;
+  return true;
+}
+
+static int compose(const lunars_aid *aid, lunars_world *world, int index, lunars_record *record) {
+  (void)world;
+  if (index >= LUNARS_MAX_BEACONS || index >= beacons_of(aid)->count) return 0;
+  record->value[LUNARS_USBL_BEACON] = beacons_of(aid)->beacon[index].id;
+  return 1;
+}
+
+const lunars_aid_model lunars_aid_usbl = {
+    .name = "usbl",
+    .channels = CHANNELS,
+    .states = STATES,
+    .fields = LUNARS_USBL_BEACON + 1,
+    .parameter_size = sizeof(parameters),
+    .parameters = PARAMETERS,
+    .predict = predict,
+    .read = read,
+    .compose = compose,
+};

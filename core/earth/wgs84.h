@@ -1,0 +1,44 @@
+/* The WGS84 ellipsoid and its normal gravity. "Earth" axes are ECEF; all units are SI. */
+#ifndef LUNARS_EARTH_WGS84_H
+#define LUNARS_EARTH_WGS84_H
+
+#include "core/math/vector.h"
+
+#define LUNARS_EARTH_RADIUS 6378137.0
+#define LUNARS_EARTH_FLATTENING (1 / 298.257223563)
+#define LUNARS_EARTH_RATE 7.292115e-5
+#define LUNARS_STANDARD_GRAVITY 9.80665
+
+/* A place with no longitude in it, so that the poles are ordinary. */
+typedef struct {
+  vec3 up; /* the ellipsoid's unit normal, Earth axes */
+  double height;
+} lunars_place;
+
+static inline vec3 lunars_earth_spin(void) { return (vec3){0, 0, LUNARS_EARTH_RATE}; }
+
+/* Earth position to place and back; good to a micrometre from 100 km down to 10,000 km up. */
+lunars_place lunars_place_of(vec3 position);
+vec3 lunars_place_position(lunars_place place);
+
+/* (latitude, longitude, height) in radians and metres to Earth position, and back. */
+vec3 lunars_position_from_geodetic(vec3 geodetic);
+vec3 lunars_place_geodetic(lunars_place place);
+
+/* North, east and down as columns in Earth axes. At a pole, north is that of longitude 0. */
+mat3 lunars_ned_to_earth(lunars_place place);
+
+/* Turn of the local vertical, in Earth axes, per metre moved in Earth axes. */
+mat3 lunars_vertical_turn(lunars_place place);
+
+/* The same for the north-east-down axes, which also turn as the meridians converge. */
+mat3 lunars_ned_turn(lunars_place place);
+
+/* Normal gravity in m/s^2, centrifugal part included. It acts along the ellipsoid's normal. */
+double lunars_gravity(lunars_place place);
+vec3 lunars_gravity_vector(lunars_place place);
+
+/* Change of the gravity vector per metre moved, both in Earth axes. */
+mat3 lunars_gravity_gradient(lunars_place place);
+
+#endif

@@ -1,0 +1,158 @@
+/* What the engine keeps and tells of a run: solutions, traces, faults, and the script's hooks. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/engine/engine.h"
+
+const char *const lunars_fault_names[LUNARS_FAULTS] = {
+    "gap", "silent", "resumed", "rejecting", "gave_way", "too_late", "heading_lost"};
+
+/* An aid is silent after this many seconds, and this many of its usual intervals, unused. */
+static const double SILENCE_S = 5, SILENCE_INTERVALS = 8;
+
+#define ENGINE_OF(pointer, member)                                                                 \
+  ((lunars_engine *)((char *)(pointer)-offsetof(lunars_engine, member)))
+
+static bool tell(lunars_engine *engine, lunars_fault_kind kind, lunars_time time, int aid,
+                 double amount) {
+  lunars_hooks *hooks = engine->settings->hooks;
+  return !hooks || !hooks->fault || hooks->fault(hooks, &(lunars_fault){kind, time, aid, amount});
+}
+
+static bool deliver(const lunars_solution *solution, lunars_outputs outputs, lunars_trace *trace) {
+  double *row = lunars_trace_offer(trace, solution->time);
+  if (row) {
+    memcpy(row, solution->fields, sizeof *row * LUNARS_INS_RESET);
+    memcpy(row + LUNARS_INS_RESET, solution->states,
+           sizeof *row * (trace->width - 1 - LUNARS_INS_RESET));
+  }
+  lunars_sink *sink = outputs.solution, *states = outputs.states;
+  return (!sink || sink->put(sink, solution->time, solution->fields, LUNARS_INS_FIELDS)) &&
+         (!states ||
+          states->put(states, solution->time, solution->states, 2 * solution->state_count));
+}
+
+static bool on_solution(lunars_solution_sink *sink, const lunars_solution *solution) {
+  lunars_engine *engine = ENGINE_OF(sink, sink);
+  engine->solutions++;
+  return deliver(solution, engine->settings->outputs, engine->traces.solution);
+}
+
+/* A row: the identity, then for each channel its innovation, sigma, and 1 if gated, 2 if slipped.
+ */
+static void trace_status(lunars_engine *engine, const lunars_status *status) {
+  int channels = engine->settings->filter.aids[status->aid].channels;
+  bool tested = false, notable = false;
+  for (int c = 0; c < channels; c++) {
+    tested |= status->channel[c].variance > 0;
+    notable |= status->channel[c].reason == LUNARS_GATED || status->channel[c].slips;
+  }
+  lunars_trace *trace = (notable ? engine->traces.gated : engine->traces.used)[status->aid];
+  double *row = tested ? lunars_trace_offer(trace, status->time) : NULL;
+  if (!row) return;
+  *row++ = status->identity;
+  for (int c = 0; c < channels; c++) {
+    bool has_value = status->channel[c].variance > 0;
+    *row++ = has_value ? status->channel[c].innovation : NAN;
+    *row++ = has_value ? sqrt(status->channel[c].variance) : NAN;
+    *row++ = status->channel[c].reason != LUNARS_USED ? 1 : status->channel[c].slips ? 2 : 0;
+  }
+}
+
+static bool on_status(lunars_timeline_listener *listener, const lunars_status *status, long line) {
+  lunars_engine *engine = ENGINE_OF(listener, listener);
+  lunars_hooks *hooks = engine->settings->hooks;
+  int aid = status->aid;
+  trace_status(engine, status);
+  if (status->reason == LUNARS_INVALID && engine->invalid[aid].count++ == 0)
+    engine->invalid[aid].first_line = line;
+  bool fine = true;
+  if (status->reason == LUNARS_USED) {
+    if (engine->silent[aid])
+      fine = tell(engine, LUNARS_FAULT_RESUMED, status->time, aid,
+                  lunars_seconds(status->time - engine->heard[aid]));
+    engine->silent[aid] = false;
+    engine->heard[aid] = engine->filter->now.navigator.reach;
+  }
+  if (fine && status->locked_out) fine = tell(engine, LUNARS_FAULT_REJECTING, status->time, aid, 0);
+  if (fine && status->recovered) fine = tell(engine, LUNARS_FAULT_GAVE_WAY, status->time, aid, 0);
+  if (fine && status->reason == LUNARS_TOO_LATE)
+    fine = tell(engine, LUNARS_FAULT_TOO_LATE, engine->reach, aid,
+                lunars_seconds(engine->reach - status->time));
+  return fine && (!hooks || !hooks->status || hooks->status(hooks, status));
+}
+
+static bool on_timer(lunars_timeline_listener *listener, int timer, lunars_time time) {
+  lunars_hooks *hooks = ENGINE_OF(listener, listener)->settings->hooks;
+  return !hooks || !hooks->timer || hooks->timer(hooks, timer, time);
+}
+
+static bool watch_aids(lunars_engine *engine) {
+  for (int aid = 0; aid < engine->settings->filter.aid_count; aid++) {
+    const lunars_aid_health *health = &engine->filter->now.health[aid];
+    if (engine->silent[aid] || health->used == 0 || health->usual_interval == 0 ||
+        engine->settings->filter.aids[aid].source < 0 || !engine->timeline.tuning[aid].enabled)
+      continue;
+    double quiet = lunars_seconds(engine->reach - engine->heard[aid]);
+    if (quiet < fmax(SILENCE_S, SILENCE_INTERVALS * health->usual_interval)) continue;
+    engine->silent[aid] = true;
+    if (!tell(engine, LUNARS_FAULT_SILENT, engine->reach, aid, quiet)) return false;
+  }
+  return true;
+}
+
+bool lunars_monitor_watch(lunars_engine *engine) {
+  const lunars_filter_state *now = &engine->filter->now;
+  if (now->navigator.gaps.count > engine->gaps_told) {
+    engine->gaps_told = now->navigator.gaps.count;
+    if (!tell(engine, LUNARS_FAULT_GAP, engine->reach, -1, now->navigator.gaps.latest))
+      return false;
+  }
+  bool lost = engine->phase_told == LUNARS_NAVIGATING && now->phase == LUNARS_ALIGNING;
+  engine->phase_told = now->phase;
+  if (lost && !tell(engine, LUNARS_FAULT_HEADING_LOST, engine->reach, -1, 0)) return false;
+  if (engine->reach < engine->next_watch) return true;
+  engine->next_watch = engine->reach + LUNARS_SECOND / 2;
+  return watch_aids(engine);
+}
+
+bool lunars_monitor_open(lunars_engine *engine) {
+  const lunars_filter_settings *filter = &engine->settings->filter;
+  lunars_traces *traces = &engine->traces;
+  engine->sink.put = on_solution;
+  engine->listener = (lunars_timeline_listener){on_status, on_timer};
+  if (!engine->settings->keep_traces) return true;
+  traces->solution =
+      lunars_trace_open(LUNARS_INS_RESET + 2 * (filter->states - LUNARS_NAVIGATION_ERRORS), false);
+  for (int i = 0; i < filter->aid_count; i++) {
+    traces->used[i] = lunars_trace_open(1 + 3 * filter->aids[i].channels, true);
+    traces->gated[i] = lunars_trace_open(1 + 3 * filter->aids[i].channels, true);
+    if (!traces->used[i] || !traces->gated[i]) return false;
+  }
+  return traces->solution != NULL;
+}
+
+void lunars_monitor_close(lunars_engine *engine) {
+  free(engine->traces.solution);
+  for (int i = 0; i < LUNARS_MAX_AIDS; i++) {
+    free(engine->traces.used[i]);
+    free(engine->traces.gated[i]);
+  }
+}
+
+typedef struct {
+  lunars_solution_sink sink;
+  lunars_outputs outputs;
+  lunars_trace *trace;
+} smoothed_sink;
+
+static bool on_smoothed(lunars_solution_sink *sink, const lunars_solution *solution) {
+  const smoothed_sink *self = (const smoothed_sink *)sink;
+  return deliver(solution, self->outputs, self->trace);
+}
+
+bool lunars_engine_smooth(lunars_engine *engine, lunars_store *spare, lunars_outputs outputs,
+                          lunars_trace *trace) {
+  smoothed_sink sink = {{on_smoothed}, outputs, trace};
+  return lunars_filter_smooth(engine->filter, spare, &sink.sink);
+}

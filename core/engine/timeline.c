@@ -1,0 +1,305 @@
+#include "core/engine/timeline.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { MOST_RECORDS = 1 << 17, MOST_EVENTS = 1 << 15 };
+
+/* At one time: stalls, then measurements, then timers. */
+typedef enum { STALL, MEASUREMENT, TIMER } event_type;
+
+typedef struct {
+  lunars_time time;
+  event_type type;
+  int owner; /* the aid or the timer */
+  bool seen;
+  lunars_tuning tuning; /* as it stood when the event was first reached */
+  lunars_record record; /* for a stall, only the time counts */
+} event;
+
+/* A navigator record without its unused fields. */
+typedef struct {
+  lunars_time time;
+  double value[];
+} short_record;
+
+static event *event_at(const lunars_timeline *timeline, long number) {
+  return lunars_queue_at(&timeline->events, number);
+}
+
+static lunars_time filter_time(const lunars_timeline *timeline) {
+  return timeline->filter->now.navigator.time;
+}
+
+static bool running(const lunars_timeline *timeline) {
+  return timeline->filter->failure.kind == LUNARS_FINE;
+}
+
+static void heed(lunars_timeline *timeline, bool carry_on) {
+  if (!carry_on && running(timeline))
+    timeline->filter->failure =
+        (lunars_failure){LUNARS_FAILED_CALLBACK, filter_time(timeline), 0, 0, 0};
+}
+
+static void *snapshot_memory(const lunars_timeline *timeline, long number) {
+  return timeline->snapshot_memory +
+         (size_t)(number % LUNARS_SNAPSHOTS) * lunars_filter_snapshot_size(timeline->filter);
+}
+
+#define SNAPSHOT(timeline, number) (&(timeline)->snapshots[(number) % LUNARS_SNAPSHOTS])
+
+/* Drops what no snapshot needs. */
+static void forget(lunars_timeline *timeline) {
+  bool any = timeline->first_snapshot < timeline->end_snapshot;
+  timeline->records.first =
+      any ? SNAPSHOT(timeline, timeline->first_snapshot)->next_record : timeline->next_record;
+  timeline->events.first =
+      any ? SNAPSHOT(timeline, timeline->first_snapshot)->next_event : timeline->next_event;
+}
+
+static void take_snapshot(lunars_timeline *timeline) {
+  lunars_time now = filter_time(timeline);
+  bool any = timeline->first_snapshot < timeline->end_snapshot;
+  if (timeline->horizon == 0) {
+    forget(timeline);
+    return;
+  }
+  if (any && now - timeline->horizon / (LUNARS_SNAPSHOTS - 4) <=
+                 SNAPSHOT(timeline, timeline->end_snapshot - 1)->time)
+    return;
+  if (timeline->end_snapshot - timeline->first_snapshot == LUNARS_SNAPSHOTS)
+    timeline->first_snapshot++;
+  long number = timeline->end_snapshot++;
+  SNAPSHOT(timeline, number)->time = now;
+  SNAPSHOT(timeline, number)->next_record = timeline->next_record;
+  SNAPSHOT(timeline, number)->next_event = timeline->next_event;
+  lunars_filter_save(timeline->filter, snapshot_memory(timeline, number));
+  forget(timeline);
+}
+
+static bool rewind_before(lunars_timeline *timeline, lunars_time time) {
+  for (long number = timeline->end_snapshot - 1; number >= timeline->first_snapshot; number--) {
+    if (SNAPSHOT(timeline, number)->time >= time) continue;
+    lunars_filter_restore(timeline->filter, snapshot_memory(timeline, number));
+    timeline->next_record = SNAPSHOT(timeline, number)->next_record;
+    timeline->next_event = SNAPSHOT(timeline, number)->next_event;
+    timeline->end_snapshot = number + 1;
+    timeline->rewinds++;
+    return true;
+  }
+  return false;
+}
+
+bool lunars_timeline_open(lunars_timeline *timeline, lunars_filter *filter,
+                          lunars_timeline_listener *listener, lunars_time horizon, int fields,
+                          const lunars_time *periods, int period_count) {
+  *timeline = (lunars_timeline){.filter = filter,
+                                .listener = listener,
+                                .horizon = horizon,
+                                .fields = fields,
+                                .next_tick = LUNARS_NEVER};
+  for (int i = 0; i < filter->settings->aid_count; i++) {
+    timeline->tuning[i] = filter->settings->aids[i].tuning;
+    timeline->timers[i].period = filter->settings->aids[i].period;
+  }
+  for (int i = 0; i < period_count; i++) timeline->timers[LUNARS_MAX_AIDS + i].period = periods[i];
+  timeline->snapshot_memory = malloc(LUNARS_SNAPSHOTS * lunars_filter_snapshot_size(filter));
+  if (!timeline->snapshot_memory ||
+      !lunars_queue_open(&timeline->events, sizeof(event), MOST_EVENTS) ||
+      !lunars_queue_open(&timeline->records, sizeof(short_record) + sizeof(double) * fields,
+                         MOST_RECORDS))
+    return false;
+  take_snapshot(timeline);
+  return true;
+}
+
+void lunars_timeline_close(lunars_timeline *timeline) {
+  lunars_queue_close(&timeline->events);
+  lunars_queue_close(&timeline->records);
+  free(timeline->snapshot_memory);
+  timeline->snapshot_memory = NULL;
+}
+
+static void refuse(lunars_timeline *timeline, int aid, const lunars_record *record,
+                   lunars_reason reason) {
+  lunars_status status = {.time = record->time, .aid = aid, .reason = reason};
+  for (int c = 0; c < LUNARS_MAX_CHANNELS; c++) status.channel[c].reason = LUNARS_NO_READING;
+  timeline->refused[aid][reason]++;
+  heed(timeline, timeline->listener->status(timeline->listener, &status, record->line));
+}
+
+static void drop_next_event(lunars_timeline *timeline) {
+  const event *dropped = event_at(timeline, timeline->next_event++);
+  if (dropped->type == MEASUREMENT && !dropped->seen)
+    timeline->refused[dropped->owner][LUNARS_NOT_STARTED]++;
+}
+
+/* A full queue costs the horizon first. After that, with the navigator silent, the oldest goes. */
+static void make_room(lunars_timeline *timeline, const lunars_queue *queue) {
+  while (lunars_queue_is_full(queue)) {
+    if (timeline->first_snapshot < timeline->end_snapshot)
+      timeline->first_snapshot++;
+    else if (queue == &timeline->events && timeline->events.first == timeline->next_event)
+      drop_next_event(timeline);
+    forget(timeline);
+  }
+}
+
+static long place_of(const lunars_timeline *timeline, lunars_time time, event_type type,
+                     int owner) {
+  long number = timeline->events.end;
+  for (; number > timeline->events.first; number--) {
+    const event *before = event_at(timeline, number - 1);
+    if (before->time != time   ? before->time < time
+        : before->type != type ? before->type < type
+                               : before->owner <= owner)
+      break;
+  }
+  return number;
+}
+
+/* False if the event lies further back than the snapshots. */
+static bool insert(lunars_timeline *timeline, lunars_time time, event_type type, int owner,
+                   const lunars_record *record) {
+  make_room(timeline, &timeline->events);
+  long number = place_of(timeline, time, type, owner);
+  bool past = time < filter_time(timeline);
+  if ((past || number < timeline->next_event) && !rewind_before(timeline, time)) {
+    if (past) return false;
+    number = timeline->next_event;
+  }
+  event *added = lunars_queue_insert(&timeline->events, number);
+  added->time = time;
+  added->type = type;
+  added->owner = owner;
+  added->seen = false;
+  added->record = *record;
+  return true;
+}
+
+static void insert_ticks(lunars_timeline *timeline) {
+  lunars_time due = timeline->next_tick;
+  lunars_record tick;
+  lunars_record_clear(&tick, LUNARS_TICK_FIELDS, due);
+  timeline->next_tick = LUNARS_NEVER;
+  for (int i = 0; i < LUNARS_MAX_AIDS + LUNARS_MAX_TIMERS; i++) {
+    if (timeline->timers[i].period == 0) continue;
+    if (timeline->timers[i].next == due) {
+      bool of_aid = i < LUNARS_MAX_AIDS;
+      insert(timeline, due, of_aid ? MEASUREMENT : TIMER, of_aid ? i : i - LUNARS_MAX_AIDS, &tick);
+      timeline->timers[i].next += timeline->timers[i].period;
+    }
+    if (timeline->timers[i].next < timeline->next_tick)
+      timeline->next_tick = timeline->timers[i].next;
+  }
+}
+
+static void start_timers(lunars_timeline *timeline) {
+  for (int i = 0; i < LUNARS_MAX_AIDS + LUNARS_MAX_TIMERS; i++) {
+    if (timeline->timers[i].period == 0) continue;
+    timeline->timers[i].next = timeline->filter->now.origin + timeline->timers[i].period;
+    if (timeline->timers[i].next < timeline->next_tick)
+      timeline->next_tick = timeline->timers[i].next;
+  }
+}
+
+static void fill_tick(const lunars_filter_state *now, lunars_record *tick) {
+  const lunars_imu *imu = &now->navigator.imu;
+  tick->value[LUNARS_TICK_ELAPSED] = lunars_seconds(tick->time - now->origin);
+  tick->value[LUNARS_TICK_FORCE_SPREAD] = imu->coasting ? INFINITY : sqrt(imu->accel.variance);
+  tick->value[LUNARS_TICK_RATE] = vec3_norm(imu->gyro.mean);
+}
+
+static void handle(lunars_timeline *timeline, event *next) {
+  lunars_filter *filter = timeline->filter;
+  lunars_timeline_listener *listener = timeline->listener;
+  bool first_time = !next->seen;
+  next->seen = true;
+  lunars_filter_advance(filter, next->time);
+  if (!running(timeline)) return;
+  if (next->type == TIMER) {
+    if (first_time) heed(timeline, listener->timer(listener, next->owner, next->time));
+  } else if (next->type == STALL) {
+    if (next->time == filter_time(timeline))
+      lunars_filter_stall(filter, next->owner, next->record.time);
+  } else {
+    lunars_status status;
+    if (first_time) next->tuning = timeline->tuning[next->owner];
+    if (filter->settings->aids[next->owner].source < 0) fill_tick(&filter->now, &next->record);
+    lunars_filter_apply(filter, next->owner, &next->record, &next->tuning, &status);
+    if (first_time && running(timeline))
+      heed(timeline, listener->status(listener, &status, next->record.line));
+  }
+}
+
+static void handle_reachable(lunars_timeline *timeline) {
+  lunars_time reach = timeline->filter->now.navigator.reach;
+  while (running(timeline)) {
+    bool any = timeline->next_event < timeline->events.end;
+    lunars_time next = any ? event_at(timeline, timeline->next_event)->time : LUNARS_NEVER;
+    if (timeline->next_tick <= reach && timeline->next_tick <= next)
+      insert_ticks(timeline);
+    else if (next <= reach)
+      handle(timeline, event_at(timeline, timeline->next_event++));
+    else
+      break;
+  }
+}
+
+static void catch_up(lunars_timeline *timeline) {
+  handle_reachable(timeline);
+  while (running(timeline) && timeline->next_record < timeline->records.end) {
+    const short_record *held = lunars_queue_at(&timeline->records, timeline->next_record++);
+    lunars_record record;
+    record.time = record.arrival = held->time;
+    record.count = timeline->fields;
+    memcpy(record.value, held->value, sizeof(double) * timeline->fields);
+    lunars_filter_load(timeline->filter, &record);
+    if (timeline->records.end == 1 && timeline->next_tick == LUNARS_NEVER) start_timers(timeline);
+    handle_reachable(timeline);
+    if (!running(timeline)) return;
+    lunars_filter_finish_record(timeline->filter);
+    take_snapshot(timeline);
+  }
+}
+
+void lunars_timeline_navigate(lunars_timeline *timeline, const lunars_record *record) {
+  make_room(timeline, &timeline->records);
+  short_record *held = lunars_queue_insert(&timeline->records, timeline->records.end);
+  held->time = record->time;
+  memcpy(held->value, record->value, sizeof(double) * timeline->fields);
+  catch_up(timeline);
+}
+
+static bool is_duplicate(const lunars_timeline *timeline, int aid, const lunars_record *record) {
+  long number = place_of(timeline, record->time, MEASUREMENT, aid);
+  for (; number > timeline->events.first; number--) {
+    const event *twin = event_at(timeline, number - 1);
+    if (twin->time != record->time || twin->type != MEASUREMENT || twin->owner != aid) break;
+    if (!memcmp(twin->record.value, record->value, sizeof(double) * record->count)) return true;
+  }
+  return false;
+}
+
+void lunars_timeline_measure(lunars_timeline *timeline, int aid, const lunars_record *record) {
+  lunars_time times[LUNARS_MAX_EVENTS];
+  int events = lunars_aid_events(&timeline->filter->settings->aids[aid], record, times);
+  heed(timeline, events >= 0);
+  if (!running(timeline)) return;
+  if (is_duplicate(timeline, aid, record)) {
+    refuse(timeline, aid, record, LUNARS_DUPLICATE);
+  } else if (record->time + timeline->horizon < filter_time(timeline) ||
+             !insert(timeline, record->time, MEASUREMENT, aid, record)) {
+    refuse(timeline, aid, record, LUNARS_TOO_LATE);
+  } else {
+    for (int i = 0; i < events; i++)
+      if (times[i] < record->time) insert(timeline, times[i], STALL, aid, record);
+    catch_up(timeline);
+  }
+}
+
+void lunars_timeline_abandon(lunars_timeline *timeline) {
+  while (timeline->next_event < timeline->events.end) drop_next_event(timeline);
+  timeline->first_snapshot = timeline->end_snapshot;
+  forget(timeline);
+}

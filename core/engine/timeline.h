@@ -1,0 +1,60 @@
+/* Puts a filter's events in time order, whatever order they come in.
+ *
+ * It keeps the last few seconds of records and some snapshots of the filter. An event that belongs
+ * in the past (a late fix, or a stall that was not known in time) sends the filter back to a
+ * snapshot and over those records again, so the estimate is the one that time order would give. */
+#ifndef LUNARS_ENGINE_TIMELINE_H
+#define LUNARS_ENGINE_TIMELINE_H
+
+#include "core/engine/queue.h"
+#include "core/filter/filter.h"
+
+enum { LUNARS_MAX_TIMERS = 16, LUNARS_SNAPSHOTS = 20 };
+
+/* Told of each event once, when it is first reached. False stops the run. */
+typedef struct lunars_timeline_listener {
+  bool (*status)(struct lunars_timeline_listener *listener, const lunars_status *status, long line);
+  bool (*timer)(struct lunars_timeline_listener *listener, int timer, lunars_time time);
+} lunars_timeline_listener;
+
+typedef struct {
+  lunars_filter *filter;
+  lunars_timeline_listener *listener;
+  lunars_time horizon;
+  lunars_tuning tuning[LUNARS_MAX_AIDS];         /* for the events not yet reached */
+  long refused[LUNARS_MAX_AIDS][LUNARS_REASONS]; /* records that never reached the filter */
+  long rewinds;
+
+  /* Timers: first those of the aids that have one, by the aid's index, then the caller's. */
+  struct {
+    lunars_time period, next;
+  } timers[LUNARS_MAX_AIDS + LUNARS_MAX_TIMERS];
+  lunars_time next_tick;
+
+  int fields; /* of the navigator's records */
+  lunars_queue records, events;
+  long next_record, next_event;
+  struct {
+    lunars_time time;
+    long next_record, next_event;
+  } snapshots[LUNARS_SNAPSHOTS];
+  long first_snapshot, end_snapshot;
+  char *snapshot_memory;
+} lunars_timeline;
+
+/* `periods` are the caller's timers. False when out of memory; close it all the same. */
+bool lunars_timeline_open(lunars_timeline *timeline, lunars_filter *filter,
+                          lunars_timeline_listener *listener, lunars_time horizon, int fields,
+                          const lunars_time *periods, int period_count);
+void lunars_timeline_close(lunars_timeline *timeline);
+
+/* Takes the navigator's next record, later than its last, and runs the filter up to it. */
+void lunars_timeline_navigate(lunars_timeline *timeline, const lunars_record *record);
+
+/* Takes a record for an aid, already on the mission's clock. */
+void lunars_timeline_measure(lunars_timeline *timeline, int aid, const lunars_record *record);
+
+/* Counts the records that wait for a navigator which has ended. */
+void lunars_timeline_abandon(lunars_timeline *timeline);
+
+#endif

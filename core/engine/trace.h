@@ -1,0 +1,25 @@
+/* A sample of a series of any length, in fixed memory: what a report plots. */
+#ifndef LUNARS_ENGINE_TRACE_H
+#define LUNARS_ENGINE_TRACE_H
+
+#include "core/record/record.h"
+
+enum { LUNARS_TRACE_ROWS = 2000 };
+
+typedef struct {
+  int width; /* of a row: the time in seconds, then the values */
+  int rows;
+  /* Take rows at random, not evenly, so as not to lock onto one of several interleaved series. */
+  bool scattered;
+  uint64_t offered, stride;
+  uint64_t keys[LUNARS_TRACE_ROWS];
+  double values[];
+} lunars_trace;
+
+/* For rows of `count` values. Null when out of memory; free() closes it. */
+lunars_trace *lunars_trace_open(int count, bool scattered);
+
+/* Offers a row. Returns where its values go if it is kept, else null. Takes a null trace. */
+double *lunars_trace_offer(lunars_trace *trace, lunars_time time);
+
+#endif

@@ -1,0 +1,47 @@
+/* The journal: every linear operation of a Kalman filter, kept so that a smoother can undo them. */
+#ifndef LUNARS_ESTIMATOR_JOURNAL_H
+#define LUNARS_ESTIMATOR_JOURNAL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Bytes that may outgrow memory. Writes come at or before the end; both calls say if they worked.
+ */
+typedef struct lunars_store {
+  bool (*write)(struct lunars_store *store, int64_t offset, const void *bytes, size_t size);
+  bool (*read)(struct lunars_store *store, int64_t offset, void *bytes, size_t size);
+} lunars_store;
+
+typedef enum {
+  LUNARS_ENTRY_TRANSFORM, /* rows x columns matrix */
+  LUNARS_ENTRY_SCALE,     /* one factor for `rows` states */
+  LUNARS_ENTRY_GROW,
+  LUNARS_ENTRY_REMOVE,
+  LUNARS_ENTRY_UPDATE, /* h, gain, innovation / variance, 1 / variance */
+  LUNARS_ENTRY_MARK,   /* J P, the lower triangle of J P J', J x */
+  LUNARS_ENTRY_CUT,    /* nothing after this informs anything before it */
+  LUNARS_ENTRY_NOTE    /* the caller's own numbers */
+} lunars_entry_type;
+
+/* Follows its `count` numbers in the store, so that the journal reads backwards. */
+typedef struct {
+  int64_t tag; /* the caller's label on a mark or a note */
+  int32_t count;
+  int16_t type, row, rows, column, columns;
+  int16_t size; /* of the state vector before the operation */
+} lunars_entry;
+
+typedef struct {
+  lunars_store *store;
+  int64_t length; /* setting this back forgets what came after */
+  bool failed;
+} lunars_journal;
+
+/* Appends an entry with its numbers; does nothing on a null journal. */
+void lunars_journal_add(lunars_journal *journal, lunars_entry entry, const double *numbers);
+
+/* Takes the last entry off the journal. False when it is empty or has failed. */
+bool lunars_journal_take(lunars_journal *journal, lunars_entry *entry, double *numbers);
+
+#endif

@@ -1,0 +1,179 @@
+#include "core/estimator/kalman.h"
+
+#include <math.h>
+#include <string.h>
+
+/* A covariance in doubles cannot hold variances further apart than about this. */
+static const double RESOLUTION = 1e-14;
+
+static lunars_entry entry_for(const lunars_kalman *kalman, lunars_entry_type type, int row,
+                              int rows, int count) {
+  return (lunars_entry){.type = (int16_t)type,
+                        .count = count,
+                        .row = (int16_t)row,
+                        .rows = (int16_t)rows,
+                        .size = (int16_t)kalman->size};
+}
+
+static double dot(int count, const double *a, const double *b) {
+  double sum = 0;
+  for (int i = 0; i < count; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+/* out (map.rows x width) = M P, over `width` columns of P from `first` on. */
+static void map_rows(const lunars_kalman *kalman, lunars_map map, int first, int width,
+                     double *restrict out) {
+  memset(out, 0, sizeof *out * map.rows * width);
+  for (int i = 0; i < map.rows; i++)
+    for (int k = 0; k < map.columns; k++) {
+      double factor = map.matrix[i * map.columns + k];
+      if (factor == 0) continue;
+      const double *row = lunars_kalman_row(kalman, map.column + k) + first;
+      for (int j = 0; j < width; j++) out[i * width + j] += factor * row[j];
+    }
+}
+
+static double map_value(lunars_map map, int row, const double *values) {
+  return dot(map.columns, &map.matrix[(size_t)row * map.columns], values);
+}
+
+void lunars_kalman_transform(lunars_kalman *kalman, int row, lunars_map map) {
+  int n = kalman->size;
+  lunars_entry entry =
+      entry_for(kalman, LUNARS_ENTRY_TRANSFORM, row, map.rows, map.rows * map.columns);
+  entry.column = (int16_t)map.column;
+  entry.columns = (int16_t)map.columns;
+  lunars_journal_add(kalman->journal, entry, map.matrix);
+
+  double *product = kalman->work;
+  for (int i = 0; i < map.rows; i++) product[i] = map_value(map, i, kalman->state + map.column);
+  memcpy(kalman->state + row, product, sizeof *product * map.rows);
+
+  map_rows(kalman, map, 0, n, product);
+  for (int i = 0; i < map.rows; i++) {
+    memcpy(lunars_kalman_row(kalman, row + i), &product[(size_t)i * n], sizeof *product * n);
+    for (int j = 0; j < n; j++) lunars_kalman_row(kalman, j)[row + i] = product[i * n + j];
+  }
+  for (int i = 0; i < map.rows; i++)
+    for (int j = 0; j <= i; j++)
+      lunars_kalman_row(kalman, row + i)[row + j] = lunars_kalman_row(kalman, row + j)[row + i] =
+          map_value(map, j, &product[i * n + map.column]);
+}
+
+void lunars_kalman_scale(lunars_kalman *kalman, int row, int rows, double factor) {
+  if (factor == 1) return;
+  lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_SCALE, row, rows, 1), &factor);
+  for (int i = row; i < row + rows; i++) {
+    kalman->state[i] *= factor;
+    for (int j = 0; j < kalman->size; j++) {
+      lunars_kalman_row(kalman, i)[j] *= factor;
+      lunars_kalman_row(kalman, j)[i] *= factor;
+    }
+  }
+}
+
+void lunars_kalman_add_noise(lunars_kalman *kalman, int row, int rows, const double *noise) {
+  for (int i = 0; i < rows; i++)
+    for (int j = 0; j < rows; j++)
+      lunars_kalman_row(kalman, row + i)[row + j] +=
+          (noise[i * rows + j] + noise[j * rows + i]) / 2;
+}
+
+void lunars_kalman_grow(lunars_kalman *kalman, int rows) {
+  int old = kalman->size;
+  lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_GROW, old, rows, 0), NULL);
+  kalman->size += rows;
+  for (int i = old; i < kalman->size; i++) {
+    kalman->state[i] = 0;
+    for (int j = 0; j < kalman->size; j++)
+      lunars_kalman_row(kalman, i)[j] = lunars_kalman_row(kalman, j)[i] = 0;
+  }
+}
+
+void lunars_kalman_remove(lunars_kalman *kalman, int row, int rows) {
+  lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_REMOVE, row, rows, 0), NULL);
+  kalman->size -= rows;
+  size_t tail = sizeof(double) * (kalman->size - row);
+  memmove(kalman->state + row, kalman->state + row + rows, tail);
+  for (int i = 0; i < kalman->size; i++) {
+    double *to = lunars_kalman_row(kalman, i);
+    const double *from = lunars_kalman_row(kalman, i < row ? i : i + rows);
+    if (i >= row) memcpy(to, from, sizeof *to * row);
+    memmove(to + row, from + row + rows, tail);
+  }
+}
+
+double lunars_kalman_expect(const lunars_kalman *kalman, const double *h) {
+  return dot(kalman->size, h, kalman->state);
+}
+
+double lunars_kalman_variance(const lunars_kalman *kalman, const double *h) {
+  double sum = 0;
+  for (int i = 0; i < kalman->size; i++)
+    if (h[i] != 0) sum += h[i] * dot(kalman->size, lunars_kalman_row(kalman, i), h);
+  return fmax(sum, 0);
+}
+
+void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, double noise) {
+  int n = kalman->size;
+  double *copy = kalman->work, *gain = copy + n, *spread = gain + n + 2, *rest = spread + n;
+  map_rows(kalman, (lunars_map){1, 0, n, h}, 0, n, spread);
+  double magnitude = 0;
+  for (int i = 0; i < n; i++) magnitude += h[i] * h[i] * lunars_kalman_row(kalman, i)[i];
+  noise = fmax(noise, RESOLUTION * magnitude);
+  double variance = fmax(dot(n, h, spread), 0) + noise;
+  double innovation = value - lunars_kalman_expect(kalman, h);
+  for (int i = 0; i < n; i++) {
+    gain[i] = spread[i] / variance;
+    kalman->state[i] += gain[i] * innovation;
+  }
+  memcpy(copy, h, sizeof *h * n);
+  gain[n] = innovation / variance;
+  gain[n + 1] = 1 / variance;
+  lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_UPDATE, 0, 0, 2 * n + 2),
+                     copy);
+
+  /* (I - k h) P, then times (I - k h)' plus k r k'. The second factor works on the rounded result
+   * of the first, which is what takes its rounding errors out again. */
+  memset(rest, 0, sizeof *rest * n);
+  for (int j = 0; j < n; j++) {
+    if (h[j] == 0) continue;
+    const double *row = lunars_kalman_row(kalman, j);
+    for (int i = 0; i < n; i++) rest[i] += (row[i] - gain[i] * spread[j]) * h[j];
+  }
+  for (int i = 0; i < n; i++) rest[i] = gain[i] * noise - rest[i];
+  for (int i = 0; i < n; i++) {
+    double *restrict row = lunars_kalman_row(kalman, i);
+    for (int j = 0; j < n; j++)
+      row[j] = ((row[j] - gain[i] * spread[j] + rest[i] * gain[j]) +
+                (row[j] - gain[j] * spread[i] + rest[j] * gain[i])) /
+               2;
+  }
+}
+
+void lunars_kalman_project(const lunars_kalman *kalman, lunars_map map, double *covariance) {
+  map_rows(kalman, map, map.column, map.columns, kalman->work);
+  for (int i = 0; i < map.rows; i++)
+    for (int j = 0; j <= i; j++)
+      covariance[i * map.rows + j] = covariance[j * map.rows + i] =
+          map_value(map, j, &kalman->work[(size_t)i * map.columns]);
+}
+
+void lunars_kalman_mark(const lunars_kalman *kalman, lunars_map map, int64_t tag) {
+  if (!kalman->journal) return;
+  int n = kalman->size, count = map.rows * n;
+  double *numbers = kalman->work;
+  map_rows(kalman, map, 0, n, numbers);
+  for (int i = 0; i < map.rows; i++)
+    for (int j = 0; j <= i; j++) numbers[count++] = map_value(map, j, &numbers[i * n + map.column]);
+  for (int i = 0; i < map.rows; i++)
+    numbers[count++] = map_value(map, i, kalman->state + map.column);
+  lunars_entry entry = entry_for(kalman, LUNARS_ENTRY_MARK, 0, map.rows, count);
+  entry.tag = tag;
+  lunars_journal_add(kalman->journal, entry, numbers);
+}
+
+void lunars_kalman_cut(const lunars_kalman *kalman) {
+  lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_CUT, 0, 0, 0), NULL);
+}

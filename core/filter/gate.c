@@ -1,0 +1,182 @@
+/* Gating, and the way out of a gate that has shut on the truth.
+ *
+ * Rejections that agree with each other for long enough say that the filter is wrong, not the
+ * sensor. The filter then widens its covariance until they fit. It holds out longer against a
+ * sudden jump from a track that was good than after an outage or a slow drift. */
+#include "core/filter/internal.h"
+
+enum { PATTERN = 4, LONGEST_BALANCE = 8, WELL_TRACKED = 10 };
+static const double JUMP_PATIENCE = 6; /* times the usual wait */
+static const double RECENT_RECOVERY_S = 60;
+
+static bool in_group(const lunars_measurement *measurement, int c, int group) {
+  lunars_reason reason = measurement->status->channel[c].reason;
+  return measurement->aid->channel[c].group == group &&
+         (reason == LUNARS_USED || reason == LUNARS_GATED);
+}
+
+static void test_group(const lunars_filter *filter, lunars_measurement *measurement, int group) {
+  const lunars_aid *aid = measurement->aid;
+  lunars_status *status = measurement->status;
+  bool any_failed = false;
+  for (int c = 0; c < aid->channels; c++) {
+    if (!in_group(measurement, c, group)) continue;
+    double variance =
+        lunars_kalman_variance(&filter->kalman, measurement->h[c]) + measurement->noise[c];
+    status->channel[c].variance = variance;
+    status->channel[c].ratio = status->channel[c].innovation / sqrt(variance);
+    bool failed = fabs(status->channel[c].ratio) > measurement->tuning->gate;
+    status->channel[c].reason = failed ? LUNARS_GATED : LUNARS_USED;
+    any_failed |= failed;
+  }
+  for (int c = 0; c < aid->channels && any_failed && !aid->gate_singly; c++)
+    if (in_group(measurement, c, group)) status->channel[c].reason = LUNARS_GATED;
+}
+
+typedef struct {
+  int used, gated;
+  double worst; /* ratio */
+  bool agrees;  /* with the last rejection on the same channels */
+} verdict;
+
+static verdict weigh_group(lunars_measurement *measurement, int group) {
+  const lunars_status *status = measurement->status;
+  verdict out = {0, 0, 0, true};
+  for (int c = 0; c < measurement->aid->channels; c++) {
+    if (!in_group(measurement, c, group)) continue;
+    int slot = (c + status->identity * measurement->aid->channels) % LUNARS_GATE_SLOTS;
+    float *last = &measurement->health->rejected[slot];
+    double innovation = status->channel[c].innovation, ratio = fabs(status->channel[c].ratio);
+    bool used = status->channel[c].reason == LUNARS_USED;
+    out.used += used;
+    out.gated += !used;
+    out.worst = fmax(out.worst, ratio);
+    double room = .5 * fabs(innovation) + 2 * sqrt(measurement->noise[c]);
+    if (ratio > measurement->tuning->gate && fabs(innovation - *last) > room) out.agrees = false;
+    *last = (float)innovation;
+  }
+  return out;
+}
+
+/* Adds the same error to a part of the present pose and of every stalled one. */
+static void widen_everywhere(lunars_filter *filter, int part, mat3 noise) {
+  int offsets[1 + LUNARS_MAX_STALLS] = {part}, count = 1;
+  for (int i = 0; i < filter->now.stall_count; i++) {
+    offsets[count] = lunars_stall_offset(filter, &filter->now.stalls[i], part);
+    count += offsets[count] != 0;
+  }
+  for (int a = 0; a < count; a++)
+    for (int b = 0; b < count; b++)
+      for (int i = 0; i < 3; i++)
+        for (int j = 0; j < 3; j++)
+          lunars_kalman_row(&filter->kalman, offsets[a] + i)[offsets[b] + j] +=
+              (noise.m[i][j] + noise.m[j][i]) / 2;
+}
+
+/* Whatever led the filter astray may lie deeper: double those sigmas, up to their priors. */
+static void doubt_the_imu(lunars_filter *filter) {
+  lunars_kalman *kalman = &filter->kalman;
+  mat3 attitude = mat3_load(kalman->covariance, kalman->capacity, LUNARS_ATTITUDE, LUNARS_ATTITUDE);
+  if (attitude.m[0][0] + attitude.m[1][1] + attitude.m[2][2] < square(10 * LUNARS_DEGREE))
+    widen_everywhere(filter, LUNARS_ATTITUDE, mat3_scale(attitude, 3));
+  for (int b = 0; b < filter->settings->block_count; b++) {
+    const lunars_block *block = &filter->settings->blocks[b];
+    for (int k = 0; k < block->size && block->offset < filter->settings->navigator.states; k++) {
+      double *variance = &lunars_kalman_row(kalman, block->offset + k)[block->offset + k];
+      *variance = fmax(*variance, fmin(4 * *variance, square(block->sigma[k])));
+    }
+  }
+}
+
+/* The part of the pose that a channel measures, or -1. */
+static int part_measured(const double *gradient) {
+  double all = 0;
+  for (int i = 0; i < LUNARS_NAVIGATION_ERRORS; i++) all += fabs(gradient[i]);
+  for (int part = 0; part < LUNARS_NAVIGATION_ERRORS; part += 3)
+    if (vec3_norm(vec3_load(gradient + part)) > 1e-3 * all) return part;
+  return -1;
+}
+
+static bool give_way(lunars_filter *filter, const lunars_measurement *measurement, int group,
+                     double unaided_seconds) {
+  vec3 up = lunars_place_of(filter->now.navigator.position).up;
+  bool widened = false;
+  for (int c = 0; c < measurement->aid->channels; c++) {
+    int part = in_group(measurement, c, group) ? part_measured(measurement->pose_gradient[c]) : -1;
+    if (part < 0) continue;
+    vec3 gradient = vec3_load(measurement->pose_gradient[c] + part);
+    vec3 direction = vec3_scale(gradient, 1 / vec3_norm(gradient));
+    double error = measurement->status->channel[c].innovation / vec3_norm(gradient);
+    mat3 noise = mat3_scale(mat3_outer(direction, direction), square(error));
+    /* A range shows only one component of what is likely a level error in both. */
+    double level = part == LUNARS_POSITION ? vec3_norm(vec3_across(direction, up)) : 0;
+    noise = mat3_add_scaled(noise, lunars_level_covariance(up, level * error, 0), 1);
+    widen_everywhere(filter, part, noise);
+    if (part == LUNARS_POSITION)
+      widen_everywhere(filter, LUNARS_VELOCITY,
+                       mat3_scale(noise, square(2 / fmax(unaided_seconds, 1))));
+    widened = true;
+  }
+  if (widened) doubt_the_imu(filter);
+  return widened;
+}
+
+static bool is_jump(const lunars_measurement *measurement, const lunars_streak *streak,
+                    double worst) {
+  const lunars_aid_health *health = measurement->health;
+  lunars_time time = measurement->status->time;
+  bool settled =
+      health->recoveries == 0 || lunars_seconds(time - health->last_recovery) > RECENT_RECOVERY_S;
+  return settled && streak->accepted >= WELL_TRACKED && worst > 2 * measurement->tuning->gate &&
+         lunars_seconds(time - streak->last_used) < 5 * health->usual_interval;
+}
+
+static void follow_streak(lunars_filter *filter, lunars_measurement *measurement, int group) {
+  lunars_streak *streak = &measurement->health->streak[group];
+  lunars_status *status = measurement->status;
+  verdict found = weigh_group(measurement, group);
+  if (found.used + found.gated == 0) return;
+  if (found.used > found.gated) {
+    bool resumed =
+        lunars_seconds(status->time - streak->last_used) > 5 * measurement->health->usual_interval;
+    streak->accepted = resumed && streak->balance == 0 ? 1 : streak->accepted + 1;
+    streak->last_used = status->time;
+    streak->balance -= streak->balance > 0;
+    return;
+  }
+  if (streak->balance == 0) {
+    streak->since = status->time;
+    streak->jumped = is_jump(measurement, streak, found.worst);
+  }
+  if (streak->balance == 0 || (found.agrees && streak->balance < LONGEST_BALANCE))
+    status->locked_out |= ++streak->balance == PATTERN;
+  else if (!found.agrees && streak->balance > 1)
+    streak->balance--;
+
+  double wait = measurement->tuning->recover_after * (streak->jumped ? JUMP_PATIENCE : 1);
+  if (wait == 0 || !found.agrees || streak->balance < PATTERN ||
+      lunars_seconds(status->time - streak->since) < wait)
+    return;
+  lunars_time unaided = status->time - (streak->accepted ? streak->last_used : filter->now.started);
+  if (!give_way(filter, measurement, group, lunars_seconds(unaided))) return;
+  test_group(filter, measurement, group);
+  *streak = (lunars_streak){.last_used = status->time, .accepted = 1};
+  status->recovered = true;
+  measurement->health->recoveries++;
+  measurement->health->last_recovery = status->time;
+}
+
+void lunars_gate(lunars_filter *filter, lunars_measurement *measurement) {
+  lunars_aid_health *health = measurement->health;
+  for (int group = 0; group < measurement->aid->channels; group++) {
+    test_group(filter, measurement, group);
+    follow_streak(filter, measurement, group);
+  }
+  double interval = lunars_seconds(measurement->status->time - health->last_record);
+  if (health->used + health->gated > 0 && interval > 0) {
+    double usual = health->usual_interval;
+    health->usual_interval =
+        usual > 0 ? usual + (fmin(interval, 8 * usual) - usual) / 16 : interval;
+  }
+  health->last_record = measurement->status->time;
+}

@@ -1,0 +1,277 @@
+/* From nothing to a known heading: levelling, the first position, and alignment.
+ *
+ * While the heading is unknown the filter runs on an arbitrary one, with enough extra noise to
+ * cover that, and the heading finder works beside it. */
+#include <string.h>
+
+#include "core/filter/internal.h"
+
+static const double LEVELLING_S = .5, LEVELLING_MEMORY_S = 5;
+/* Levelling cannot tell tilt from acceleration: this allows for 1 m/s^2 of it. */
+static const double LEVELLING_SIGMA = .1;
+static const double UNKNOWN_SPEED = 100, UNKNOWN_HEIGHT = 1000;
+/* Past this sigma, errors are too large for a filter that takes them to be small. */
+static const double HEADING_LIMIT = 30 * LUNARS_DEGREE;
+
+static double block_sigma(const lunars_filter *filter, int offset) {
+  for (int i = 0; i < filter->settings->block_count; i++) {
+    const lunars_block *block = &filter->settings->blocks[i];
+    if (block->offset == offset)
+      return fmax(block->sigma[0], fmax(block->sigma[1], block->sigma[2]));
+  }
+  return 0;
+}
+
+static void start_finder(lunars_filter *filter, double tilt_sigma) {
+  const lunars_navigator_settings *navigator = &filter->settings->navigator;
+  lunars_alignment *alignment = &filter->now.alignment;
+  lunars_pose pose = lunars_filter_pose(filter);
+  mat3 to_ned = mat3_transpose(lunars_ned_to_earth(lunars_place_of(pose.position)));
+  *alignment = (lunars_alignment){.velocity = pose.velocity};
+  lunars_finder_settings settings = {navigator->turn_density, navigator->velocity_density,
+                                     block_sigma(filter, navigator->gyro_bias),
+                                     block_sigma(filter, navigator->accel_bias)};
+  lunars_finder_start(&alignment->finder, settings, mat3_mul(to_ned, pose.body_to_earth),
+                      tilt_sigma);
+  filter->now.phase = LUNARS_ALIGNING;
+}
+
+/* Gives the blocks that begin before `end` their prior. Their covariance must be zero. */
+static void set_priors(lunars_filter *filter, int end) {
+  for (int i = 0; i < filter->settings->block_count; i++) {
+    const lunars_block *block = &filter->settings->blocks[i];
+    for (int k = 0; k < block->size && block->offset < end; k++) {
+      double variance = square(block->sigma[k]);
+      filter->now.values[block->offset + k] = block->initial[k];
+      lunars_kalman_add_noise(&filter->kalman, block->offset + k, 1, &variance);
+    }
+  }
+}
+
+/* The prior describes the reference point `age` seconds ago, with attitude against the local level;
+ * the states are the IMU's errors now, in Earth axes. */
+static void refer_prior(lunars_filter *filter, const lunars_pose *pose, double age) {
+  double map[LUNARS_NAVIGATION_ERRORS * LUNARS_NAVIGATION_ERRORS] = {0};
+  const int n = LUNARS_NAVIGATION_ERRORS;
+  vec3 arm = mat3_apply(pose->body_to_earth, filter->settings->navigator.lever_arm);
+  for (int i = 0; i < n; i++) map[i * n + i] = 1;
+  mat3_store(mat3_scale(mat3_identity(), age), map, n, LUNARS_POSITION, LUNARS_VELOCITY);
+  mat3_store(mat3_skew(vec3_scale(arm, -1)), map, n, LUNARS_POSITION, LUNARS_ATTITUDE);
+  mat3_store(lunars_vertical_turn(lunars_place_of(pose->position)), map, n, LUNARS_ATTITUDE,
+             LUNARS_POSITION);
+  lunars_kalman_transform(&filter->kalman, 0, (lunars_map){n, 0, n, map});
+}
+
+static void begin(lunars_filter *filter, const lunars_pose *pose, const lunars_initial *prior,
+                  double age) {
+  lunars_filter_state *now = &filter->now;
+  const lunars_filter_settings *settings = filter->settings;
+  lunars_place place = lunars_place_of(pose->position);
+  bool heading_known = prior->heading_sigma <= HEADING_LIMIT || !settings->navigator.model->sense;
+  lunars_navigator_place(&now->navigator, pose, now->values);
+  vec3 variances = vec3_times(prior->position_sigma, prior->position_sigma);
+  lunars_filter_add_noise(filter, LUNARS_POSITION,
+                          mat3_sandwich(lunars_ned_to_earth(place), mat3_diagonal(variances)));
+  lunars_filter_add_noise(filter, LUNARS_VELOCITY,
+                          mat3_scale(mat3_identity(), square(prior->velocity_sigma)));
+  lunars_filter_add_noise(filter, LUNARS_ATTITUDE,
+                          lunars_level_covariance(place.up, prior->tilt_sigma,
+                                                  heading_known ? prior->heading_sigma : 1e-3));
+  refer_prior(filter, pose, age);
+  set_priors(filter, settings->states);
+
+  now->started = now->aligned = pose->time;
+  now->next_step = lunars_time_ceiling(pose->time, settings->step);
+  now->next_frame = settings->frame ? now->next_step + settings->frame : LUNARS_NEVER;
+  now->next_output = settings->output_rate > 0 ? lunars_time_tick(pose->time, settings->output_rate)
+                                               : LUNARS_NEVER;
+  now->phase = LUNARS_NAVIGATING;
+  if (!heading_known) start_finder(filter, prior->tilt_sigma);
+  lunars_output_bracket(filter);
+}
+
+/* Fills in the attitude that was not given. False while there is not yet enough to go on. */
+static bool complete_attitude(const lunars_filter *filter, lunars_initial *prior) {
+  const lunars_alignment *alignment = &filter->now.alignment;
+  double *angles = prior->fields + LUNARS_INS_ATTITUDE;
+  bool has_imu = filter->settings->navigator.model->sense;
+  vec3 heard = lunars_rotation_to_euler(alignment->heard.body_to_ned), force = alignment->force;
+  if (isnan(angles[0] + angles[1])) {
+    if (has_imu && alignment->seconds < LEVELLING_S) return false;
+    bool told = !has_imu && alignment->heard.tilt_sigma > 0;
+    angles[0] = has_imu ? atan2(-force.y, -force.z) : told ? heard.x : 0;
+    angles[1] = has_imu ? atan2(force.x, hypot(force.y, force.z)) : told ? heard.y : 0;
+    prior->tilt_sigma = LEVELLING_SIGMA;
+  }
+  if (!isnan(angles[2])) return true;
+  angles[2] = has_imu ? 0 : heard.z;
+  prior->heading_sigma = has_imu ? LUNARS_PI : fmax(3 * alignment->heard.heading_sigma, .1);
+  return has_imu || alignment->heard.heading_sigma > 0;
+}
+
+/* A first fix is applied as a measurement too, so here it only gets a wide prior. */
+static void start(lunars_filter *filter, const lunars_aid *aid, const lunars_hint *fix) {
+  const lunars_filter_state *now = &filter->now;
+  lunars_initial prior = filter->settings->initial;
+  double *fields = prior.fields, age = lunars_seconds(now->navigator.time - now->origin);
+  if (now->navigator.time < now->origin || !complete_attitude(filter, &prior)) return;
+  bool placed = !isnan(fields[0] + fields[1]);
+  if (!placed && !fix) return;
+  if (!placed) {
+    vec3_store(lunars_place_geodetic(lunars_place_of(fix->position)), fields);
+    double sigma = 3 * (fix->position_sigma + vec3_norm(aid->lever_arm));
+    prior.position_sigma = (vec3){sigma, sigma, sigma};
+    fields[2] = NAN;
+    age = 0;
+  }
+  if (isnan(fields[2])) {
+    const lunars_hint *heard = &now->alignment.heard;
+    fields[2] = heard->height_sigma > 0 ? heard->height : 0;
+    prior.position_sigma.z =
+        heard->height_sigma > 0 ? 3 * heard->height_sigma + 10 : UNKNOWN_HEIGHT;
+  }
+  if (!vec3_finite(vec3_load(fields + LUNARS_INS_VELOCITY))) {
+    vec3_store((vec3){0, 0, 0}, fields + LUNARS_INS_VELOCITY);
+    if (isnan(prior.velocity_sigma)) prior.velocity_sigma = UNKNOWN_SPEED;
+  }
+  lunars_pose pose = lunars_pose_from_fields(now->navigator.time, fields);
+  pose.position = vec3_add_scaled(pose.position, pose.velocity, age);
+  begin(filter, &pose, &prior, age);
+}
+
+void lunars_start_try(lunars_filter *filter) {
+  const lunars_navigator_model *model = filter->settings->navigator.model;
+  if (!model->own_pose) {
+    start(filter, NULL, NULL);
+    return;
+  }
+  lunars_pose pose = model->own_pose(&filter->now.navigator);
+  begin(filter, &pose, &filter->settings->initial, 0);
+}
+
+void lunars_start_sense(lunars_filter *filter, lunars_time to) {
+  const lunars_navigator *navigator = &filter->now.navigator;
+  lunars_alignment *alignment = &filter->now.alignment;
+  if (!navigator->settings->model->sense || navigator->imu.coasting) return;
+  lunars_motion motion = navigator->settings->model->sense(navigator, to);
+  double seconds = lunars_seconds(to - navigator->time);
+  if (filter->now.phase == LUNARS_ALIGNING) {
+    lunars_finder_sense(&alignment->finder, motion, seconds);
+  } else if (to > filter->now.origin) {
+    vec3 sum = vec3_add_scaled(motion.push, alignment->force, exp(-seconds / LEVELLING_MEMORY_S));
+    alignment->force = mat3_unapply(lunars_rotation_exp(motion.turn), sum);
+    alignment->seconds += seconds;
+  }
+}
+
+void lunars_start_step(lunars_filter *filter, double seconds) {
+  lunars_alignment *alignment = &filter->now.alignment;
+  const lunars_navigator *navigator = &filter->now.navigator;
+  lunars_place place = lunars_place_of(navigator->position);
+  lunars_finder_step(&alignment->finder, place);
+
+  /* Horizontal acceleration, the Earth's rate, and a velocity measured in body axes all point in an
+   * unknown direction. Each is an error of about its own size, times the root of two. */
+  vec3 change = vec3_across(vec3_sub(navigator->velocity, alignment->velocity), place.up);
+  alignment->acceleration = vec3_add_scaled(change, alignment->acceleration, exp(-2 * seconds));
+  alignment->velocity = navigator->velocity;
+  double acceleration = 2 * vec3_norm(alignment->acceleration), lasting = 5, turning = 100;
+  lunars_filter_add_noise(
+      filter, LUNARS_VELOCITY,
+      lunars_level_covariance(place.up, acceleration * sqrt(2 * lasting * seconds), 0));
+  double earth = LUNARS_EARTH_RATE * sqrt(2 * turning * seconds);
+  lunars_filter_add_noise(filter, LUNARS_ATTITUDE, lunars_level_covariance(place.up, earth, 0));
+  if (!alignment->adrift) return;
+  mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
+  vec3 north = mat3_column(lunars_ned_to_earth(place), 0);
+  double sigma = sqrt(fabs(vec3_dot(north, mat3_apply(position, north))));
+  double growth = sqrt(2) * vec3_norm(vec3_across(navigator->velocity, place.up)) * seconds;
+  lunars_filter_add_noise(
+      filter, LUNARS_POSITION,
+      lunars_level_covariance(place.up, sqrt(growth * (2 * sigma + growth)), 0));
+}
+
+/* Forgets the attitude and the IMU's errors, which were estimated under a false heading. */
+static void forget_attitude(lunars_filter *filter, double tilt_sigma, double heading_sigma) {
+  int end = filter->settings->navigator.states;
+  vec3 up = lunars_place_of(filter->now.navigator.position).up;
+  lunars_kalman_cut(&filter->kalman);
+  lunars_stalls_release(filter, LUNARS_NEVER);
+  lunars_kalman_scale(&filter->kalman, LUNARS_ATTITUDE, end - LUNARS_ATTITUDE, 0);
+  set_priors(filter, end);
+  lunars_filter_add_noise(filter, LUNARS_ATTITUDE,
+                          lunars_level_covariance(up, tilt_sigma, heading_sigma));
+}
+
+static void hand_over(lunars_filter *filter, mat3 body_to_ned, double tilt_sigma,
+                      double heading_sigma) {
+  lunars_filter_state *now = &filter->now;
+  lunars_pose pose = lunars_filter_pose(filter);
+  lunars_place place = lunars_place_of(pose.position);
+  pose.body_to_earth = mat3_mul(lunars_ned_to_earth(place), body_to_ned);
+  forget_attitude(filter, tilt_sigma, fmin(heading_sigma, HEADING_LIMIT));
+  lunars_navigator_place(&now->navigator, &pose, now->values);
+  double speed = now->alignment.adrift ? 2 * vec3_norm(pose.velocity) : 0;
+  double arm = 2 * (now->alignment.arm + vec3_norm(filter->settings->navigator.lever_arm));
+  lunars_filter_add_noise(filter, LUNARS_VELOCITY,
+                          lunars_level_covariance(place.up, speed + .5, .1));
+  lunars_filter_add_noise(filter, LUNARS_POSITION,
+                          lunars_level_covariance(place.up, arm, arm / 10));
+  now->phase = LUNARS_NAVIGATING;
+  now->aligned = pose.time;
+  lunars_output_bracket(filter);
+}
+
+void lunars_start_hear(lunars_filter *filter, const lunars_aid *aid, const lunars_hint *hint) {
+  lunars_hint *heard = &filter->now.alignment.heard;
+  if (filter->now.phase == LUNARS_WAITING) {
+    if (hint->height_sigma > 0) {
+      heard->height = hint->height;
+      heard->height_sigma = hint->height_sigma;
+    }
+    if (hint->heading_sigma > 0) {
+      heard->body_to_ned = hint->body_to_ned;
+      heard->tilt_sigma = hint->tilt_sigma;
+      heard->heading_sigma = hint->heading_sigma;
+    }
+    if (filter->now.navigator.records > 0 && !filter->settings->navigator.model->own_pose)
+      start(filter, aid, hint->position_sigma > 0 ? hint : NULL);
+  }
+  if (filter->now.phase != LUNARS_ALIGNING || !(hint->heading_sigma > 0)) return;
+  lunars_filter_propagate(filter);
+  double fields[LUNARS_INS_SIGMA];
+  lunars_pose pose = lunars_filter_pose(filter);
+  lunars_pose_to_fields(&pose, fields);
+  fields[LUNARS_INS_ATTITUDE + 2] = lunars_rotation_to_euler(hint->body_to_ned).z;
+  hand_over(filter, lunars_rotation_from_euler(vec3_load(fields + LUNARS_INS_ATTITUDE)),
+            LEVELLING_SIGMA, fmax(3 * hint->heading_sigma, .1));
+}
+
+void lunars_start_observe(lunars_filter *filter, const lunars_aid *aid, const lunars_hint *hint) {
+  lunars_alignment *alignment = &filter->now.alignment;
+  lunars_pose pose = lunars_filter_pose(filter);
+  alignment->velocity = filter->now.navigator.velocity; /* A correction is no acceleration. */
+  if (hint->body_velocity_sigma > 0) alignment->adrift = true;
+  if (hint->position_sigma > 0)
+    alignment->arm = fmax(alignment->arm, hypot(aid->lever_arm.x, aid->lever_arm.y));
+  lunars_finder_observe(&alignment->finder, hint,
+                        vec3_sub(aid->lever_arm, filter->settings->navigator.lever_arm), &pose);
+  mat3 body_to_ned;
+  double tilt_sigma = 0, heading_sigma = 0;
+  /* The filter goes on to see the same kind of data, so the finder's sigmas are widened. */
+  if (lunars_finder_result(&alignment->finder, &body_to_ned, &tilt_sigma, &heading_sigma))
+    hand_over(filter, body_to_ned, fmin(3 * tilt_sigma + 1e-3, 2 * LEVELLING_SIGMA),
+              2.5 * heading_sigma);
+}
+
+void lunars_start_check_heading(lunars_filter *filter) {
+  lunars_filter_propagate(filter);
+  vec3 up = lunars_place_of(filter->now.navigator.position).up;
+  mat3 attitude = mat3_load(filter->kalman.covariance, filter->kalman.capacity, LUNARS_ATTITUDE,
+                            LUNARS_ATTITUDE);
+  bool lost = vec3_dot(up, mat3_apply(attitude, up)) > square(HEADING_LIMIT);
+  if (!lost && filter->now.phase == LUNARS_NAVIGATING) return;
+  forget_attitude(filter, 2 * LEVELLING_SIGMA, 1e-3);
+  start_finder(filter, 2 * LEVELLING_SIGMA);
+  lunars_output_bracket(filter);
+}

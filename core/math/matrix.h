@@ -1,0 +1,49 @@
+/* Dense row-major matrices on LAPACK. The caller owns all storage; results never alias inputs. */
+#ifndef LUNARS_MATH_MATRIX_H
+#define LUNARS_MATH_MATRIX_H
+
+#include <stdbool.h>
+
+/* Keeps BLAS on the calling thread, so that results do not depend on the machine's cores. */
+void lunars_matrix_use_one_thread(void);
+
+void lunars_matrix_identity(int n, double *out);
+
+/* out (columns x rows) = the transpose of a (rows x columns). */
+void lunars_matrix_transpose(int rows, int columns, const double *a, double *out);
+
+/* out (rows x columns) = a (rows x inner) b (inner x columns). Zeros in `a` cost nothing. */
+void lunars_matrix_multiply(int rows, int inner, int columns, const double *a, const double *b,
+                            double *out);
+
+/* out (rows x columns) = a (rows x inner) times the transpose of b (columns x inner). */
+void lunars_matrix_multiply_transposed(int rows, int inner, int columns, const double *a,
+                                       const double *b, double *out);
+
+/* Least squares, exact when square: on return the first `columns` rows of b (rows x count) hold x
+ * with a x = b. Needs rows >= columns and destroys a. False when a is singular to rounding. */
+bool lunars_matrix_solve(int rows, int columns, int count, double *a, double *b);
+
+/* Replaces a by the lower triangle L with L L' = a. False unless a is positive definite. */
+bool lunars_matrix_cholesky(int n, double *a);
+
+/* Replaces the symmetric a by its eigenvectors, in columns; `values` ascend. */
+bool lunars_matrix_eigen_symmetric(int n, double *a, double *values);
+
+/* Eigenvalues and right eigenvectors of any square a, which is destroyed. A complex pair's vector
+ * takes two columns: its real part, then its imaginary part. */
+bool lunars_matrix_eigen(int n, double *a, double *real, double *imaginary, double *vectors);
+
+/* a = u diag(values) vt with k = min(rows, columns) descending values; u is rows x k and vt is
+ * k x columns. `values` needs room for 2 k. Destroys a. */
+bool lunars_matrix_svd(int rows, int columns, double *a, double *u, double *values, double *vt);
+
+/* out = e^a, with 2 n^2 doubles of `work`. False when the result is not finite. */
+bool lunars_matrix_exp(int n, const double *a, double *out, double *work);
+
+/* The transition and noise over `seconds` of x' = F x + w, where w has spectral density Q, by
+ * Van Loan's method. Needs 16 n^2 doubles of `work`. False when the result is not finite. */
+bool lunars_matrix_van_loan(int n, const double *f, const double *q, double seconds,
+                            double *transition, double *noise, double *work);
+
+#endif

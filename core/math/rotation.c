@@ -1,0 +1,73 @@
+#include "core/math/rotation.h"
+
+quat lunars_quat_exp(vec3 turn) {
+  double a2 = vec3_dot(turn, turn);
+  if (a2 < 1e-3) { /* One IMU step: the series is exact to rounding and needs no trigonometry. */
+    double w = 1 - a2 * (1. / 8 - a2 * (1. / 384 - a2 * (1. / 46080)));
+    return (quat){w, vec3_scale(turn, .5 - a2 * (1. / 48 - a2 * (1. / 3840 - a2 * (1. / 645120))))};
+  }
+  double angle = sqrt(a2);
+  return (quat){cos(angle / 2), vec3_scale(turn, sin(angle / 2) / angle)};
+}
+
+mat3 lunars_rotation_exp(vec3 turn) { return quat_matrix(lunars_quat_exp(turn)); }
+
+quat lunars_quat_from_matrix(mat3 rotation) {
+  double(*m)[3] = rotation.m;
+  double trace = m[0][0] + m[1][1] + m[2][2];
+  /* Each row is the quaternion times four of one of its parts: take the best conditioned. */
+  double rows[4][4] = {
+      {1 + trace, m[2][1] - m[1][2], m[0][2] - m[2][0], m[1][0] - m[0][1]},
+      {m[2][1] - m[1][2], 1 + 2 * m[0][0] - trace, m[0][1] + m[1][0], m[0][2] + m[2][0]},
+      {m[0][2] - m[2][0], m[0][1] + m[1][0], 1 + 2 * m[1][1] - trace, m[1][2] + m[2][1]},
+      {m[1][0] - m[0][1], m[0][2] + m[2][0], m[1][2] + m[2][1], 1 + 2 * m[2][2] - trace}};
+  int best = 0;
+  for (int i = 1; i < 4; i++)
+    if (rows[i][i] > rows[best][best]) best = i;
+  double sign = rows[best][0] < 0 ? -1 : 1;
+  return quat_normalise((quat){sign * rows[best][0], vec3_scale(vec3_load(rows[best] + 1), sign)});
+}
+
+vec3 lunars_rotation_log(mat3 rotation) {
+  quat q = lunars_quat_from_matrix(rotation);
+  double sine = vec3_norm(q.v);
+  return vec3_scale(q.v, sine < 1e-12 ? 2 : 2 * atan2(sine, q.w) / sine);
+}
+
+mat3 lunars_rotation_from_euler(vec3 angles) {
+  double sr = sin(angles.x), cr = cos(angles.x), sp = sin(angles.y), cp = cos(angles.y);
+  double sh = sin(angles.z), ch = cos(angles.z);
+  return (mat3){{{cp * ch, sr * sp * ch - cr * sh, cr * sp * ch + sr * sh},
+                 {cp * sh, sr * sp * sh + cr * ch, cr * sp * sh - sr * ch},
+                 {-sp, sr * cp, cr * cp}}};
+}
+
+vec3 lunars_rotation_to_euler(mat3 rotation) {
+  double(*m)[3] = rotation.m;
+  double level = sqrt(square(m[0][0]) + square(m[1][0]));
+  vec3 angles = {0, atan2(-m[2][0], level), 0};
+  if (level > 1e-9) {
+    angles.x = atan2(m[2][1], m[2][2]);
+    angles.z = atan2(m[1][0], m[0][0]);
+  } else {
+    angles.z = atan2(-m[0][1], m[1][1]);
+  }
+  if (angles.z < 0) angles.z += 2 * LUNARS_PI;
+  if (angles.z >= 2 * LUNARS_PI) angles.z = 0;
+  return angles;
+}
+
+mat3 lunars_euler_gradient(vec3 angles) {
+  double s = sin(angles.z), c = cos(angles.z);
+  double secant = 1 / fmax(cos(angles.y), 1e-9), tangent = sin(angles.y) * secant;
+  return (mat3){{{c * secant, s * secant, 0}, {-s, c, 0}, {c * tangent, s * tangent, 1}}};
+}
+
+mat3 lunars_rotation_exp_gradient(vec3 turn) {
+  double a2 = vec3_dot(turn, turn), a = sqrt(a2);
+  double first = a2 < 1e-8 ? .5 : (1 - cos(a)) / a2;
+  double second = a2 < 1e-8 ? 1. / 6 : (a - sin(a)) / (a2 * a);
+  mat3 skew = mat3_skew(turn);
+  return mat3_add_scaled(mat3_add_scaled(mat3_identity(), skew, first), mat3_mul(skew, skew),
+                         second);
+}

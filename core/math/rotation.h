@@ -1,0 +1,51 @@
+/* Rotations as unit quaternions (scalar first), matrices, rotation vectors and Euler angles. */
+#ifndef LUNARS_MATH_ROTATION_H
+#define LUNARS_MATH_ROTATION_H
+
+#include "core/math/vector.h"
+
+typedef struct {
+  double w;
+  vec3 v;
+} quat;
+
+static inline quat quat_identity(void) { return (quat){1, {0, 0, 0}}; }
+static inline quat quat_mul(quat a, quat b) {
+  vec3 v = vec3_add_scaled(vec3_add_scaled(vec3_cross(a.v, b.v), b.v, a.w), a.v, b.w);
+  return (quat){a.w * b.w - vec3_dot(a.v, b.v), v};
+}
+static inline quat quat_normalise(quat a) {
+  double k = 1 / sqrt(a.w * a.w + vec3_dot(a.v, a.v));
+  return (quat){a.w * k, vec3_scale(a.v, k)};
+}
+static inline mat3 quat_matrix(quat q) {
+  double w = q.w, x = q.v.x, y = q.v.y, z = q.v.z;
+  return (mat3){{{1 - 2 * (y * y + z * z), 2 * (x * y - w * z), 2 * (x * z + w * y)},
+                 {2 * (x * y + w * z), 1 - 2 * (x * x + z * z), 2 * (y * z - w * x)},
+                 {2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)}}};
+}
+
+/* The rotation by |turn| radians about `turn`. */
+quat lunars_quat_exp(vec3 turn);
+mat3 lunars_rotation_exp(vec3 turn);
+
+/* The rotation vector of a rotation matrix, at most pi long. */
+vec3 lunars_rotation_log(mat3 rotation);
+
+/* The quaternion of a rotation matrix, with w >= 0. */
+quat lunars_quat_from_matrix(mat3 rotation);
+
+/* Rz(heading) Ry(pitch) Rx(roll) from (roll, pitch, heading) in radians. */
+mat3 lunars_rotation_from_euler(vec3 angles);
+
+/* (roll, pitch, heading) in radians, heading in [0, 2 pi). Straight up or down, roll is 0. */
+vec3 lunars_rotation_to_euler(mat3 rotation);
+
+/* Change of the Euler angles per small turn about the outer axes. Large, but finite, at 90 degrees
+ * of pitch. */
+mat3 lunars_euler_gradient(vec3 angles);
+
+/* G such that exp(turn + d) = exp(G d) exp(turn) for a small d. */
+mat3 lunars_rotation_exp_gradient(vec3 turn);
+
+#endif

@@ -1,0 +1,102 @@
+#include "core/navigator/imu_check.h"
+
+#include "core/earth/wgs84.h"
+#include "core/navigator/imu.h"
+#include "core/record/kinds.h"
+
+static const double WATCH_S = 120, WINDOW_S = 20, G = LUNARS_STANDARD_GRAVITY;
+static const double FASTEST_RATE = 35; /* rad/s: the full scale of the widest common gyro */
+
+/* As declared; in degrees; in degrees, and rates that were declared as increments. */
+static double gyro_guess(const lunars_imu_check *check, int guess) {
+  return guess == 0 ? 1 : guess == 1 ? LUNARS_DEGREE : LUNARS_DEGREE * check->interval;
+}
+
+static void condemn(lunars_imu_check *check, lunars_unit_verdict verdict, double factor,
+                    double measured) {
+  check->verdict = verdict;
+  check->factor = factor;
+  check->measured = measured;
+}
+
+/* In axes held still by the gyros, specific force averages to gravity whatever the vehicle does.
+ * Gyros that read too high smear it out. */
+static double held_gravity(const lunars_imu_check *check, int guess) {
+  return vec3_norm(check->velocity[guess]) / check->seconds / G;
+}
+
+static void judge_gyros(lunars_imu_check *check, bool increments) {
+  double rate = check->rate_size / check->seconds;
+  double drift = vec3_norm(check->rate) / check->seconds * LUNARS_DEGREE / LUNARS_EARTH_RATE;
+  bool trusted = 3 * check->gyro_bias_sigma * check->seconds < 1;
+  bool smeared = trusted && check->seconds >= 3 && held_gravity(check, 0) < .85;
+  /* A resting navigation-grade unit shows the Earth's rate and little else. */
+  bool earth_in_degrees =
+      check->gyro_bias_sigma < LUNARS_EARTH_RATE / 10 && check->seconds >= WINDOW_S &&
+      fabs(drift - 1) < .1 &&
+      vec3_norm(check->force) / check->seconds > .999 * held_gravity(check, 1) * G &&
+      held_gravity(check, 0) < .9999 * held_gravity(check, 1);
+  if (!smeared && !earth_in_degrees && rate < FASTEST_RATE) return;
+  for (int guess = 1; guess < (increments ? 3 : 2); guess++) {
+    double factor = gyro_guess(check, guess);
+    bool last = guess == (increments ? 2 : 1);
+    if (fabs(held_gravity(check, guess) - 1) < (last ? .08 : .02) &&
+        rate * factor < (last ? 35 : .5)) {
+      condemn(check, LUNARS_UNITS_GYRO, factor, rate);
+      return;
+    }
+  }
+  if (rate >= FASTEST_RATE) condemn(check, LUNARS_UNITS_GYRO, 0, rate);
+}
+
+static void judge(lunars_imu_check *check, bool increments) {
+  double force = check->force_size / check->seconds;
+  if (check->elapsed < WINDOW_S) {
+    if (force < .4 * G || force > 3 * G) {
+      condemn(check, LUNARS_UNITS_ACCEL, force > 0 ? G / force : 0, force);
+      return;
+    }
+    check->upside_down = mat3_apply(check->mount, check->force).z > .5 * G * check->seconds;
+  }
+  judge_gyros(check, increments);
+}
+
+static void restart(lunars_imu_check *check) {
+  check->seconds = check->force_size = check->rate_size = 0;
+  check->next_check = 1;
+  check->force = check->rate = (vec3){0, 0, 0};
+  for (int guess = 0; guess < LUNARS_GYRO_GUESSES; guess++) {
+    check->attitude[guess] = quat_identity();
+    check->velocity[guess] = (vec3){0, 0, 0};
+  }
+}
+
+bool lunars_imu_check_add(lunars_imu_check *check, const lunars_record *record, double seconds) {
+  if (check->elapsed > WATCH_S || check->verdict != LUNARS_UNITS_PLAUSIBLE)
+    return check->verdict == LUNARS_UNITS_PLAUSIBLE;
+  bool broken = seconds > 5 * check->interval;
+  if (broken || check->next_check == 0 || check->next_check > WINDOW_S) restart(check);
+  if (broken) return true;
+
+  bool increments = lunars_imu_has_increments(record);
+  const double *values = record->value + (increments ? LUNARS_IMU_DTHETA : LUNARS_IMU_GYRO);
+  vec3 turn = vec3_scale(vec3_load(values), increments ? 1 : seconds);
+  vec3 push = vec3_scale(vec3_load(values + 3), increments ? 1 : seconds);
+  check->elapsed += seconds;
+  check->seconds += seconds;
+  check->force = vec3_add(check->force, push);
+  check->rate = vec3_add(check->rate, turn);
+  check->force_size += vec3_norm(push);
+  check->rate_size += vec3_norm(turn);
+  for (int guess = 0; guess < LUNARS_GYRO_GUESSES; guess++) {
+    quat *attitude = &check->attitude[guess];
+    *attitude = quat_mul(*attitude, lunars_quat_exp(vec3_scale(turn, gyro_guess(check, guess))));
+    check->velocity[guess] =
+        vec3_add(check->velocity[guess], mat3_apply(quat_matrix(*attitude), push));
+  }
+  if (check->seconds >= check->next_check) {
+    check->next_check++;
+    judge(check, increments);
+  }
+  return check->verdict == LUNARS_UNITS_PLAUSIBLE;
+}

@@ -1,0 +1,31 @@
+/* Watches the first minutes of an IMU log for wrong units and axes. */
+#ifndef LUNARS_NAVIGATOR_IMU_CHECK_H
+#define LUNARS_NAVIGATOR_IMU_CHECK_H
+
+#include "core/math/rotation.h"
+#include "core/record/record.h"
+
+enum { LUNARS_GYRO_GUESSES = 3 };
+
+typedef enum { LUNARS_UNITS_PLAUSIBLE, LUNARS_UNITS_ACCEL, LUNARS_UNITS_GYRO } lunars_unit_verdict;
+
+typedef struct {
+  /* Set by the caller. */
+  mat3 mount;
+  double interval, gyro_bias_sigma; /* s, rad/s */
+  /* Findings. `factor` is what the suspect values would have to be multiplied by; 0 if unknown. */
+  lunars_unit_verdict verdict;
+  double factor, measured;
+  bool upside_down;
+  /* The window so far; each guess at the gyros' unit keeps its own attitude. */
+  double elapsed, seconds, next_check, force_size, rate_size;
+  vec3 force, rate;
+  quat attitude[LUNARS_GYRO_GUESSES];
+  vec3 velocity[LUNARS_GYRO_GUESSES];
+} lunars_imu_check;
+
+/* Takes a complete record that follows the last by `seconds`. False once the units are impossible.
+ */
+bool lunars_imu_check_add(lunars_imu_check *check, const lunars_record *record, double seconds);
+
+#endif

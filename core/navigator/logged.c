@@ -1,0 +1,197 @@
+/* Another navigator's logged solution, plus the correction that Lunars has estimated for it.
+ *
+ * The correction obeys the inertial error equations. Whatever the other navigator's own filter
+ * added to its solution is taken out of the correction again: the control term of Campbell and
+ * Pearson's (9). The corrected pose therefore does not jump when the log does. */
+#include <string.h>
+
+#include "core/navigator/navigator.h"
+#include "core/record/kinds.h"
+
+enum { RESET_GYRO = 9, RESET_ACCEL = 12, RESETS = 15 };
+
+static bool accepts(const lunars_record *record) {
+  double sum = 0;
+  for (int i = 0; i < LUNARS_INS_SIGMA; i++) sum += fabs(record->value[i]);
+  for (int i = LUNARS_INS_RESET; i < LUNARS_INS_FIELDS; i++)
+    if (!isnan(record->value[i])) sum += fabs(record->value[i]);
+  return sum < 1e7 && fabs(record->value[LUNARS_INS_GEODETIC]) <= LUNARS_PI / 2;
+}
+
+/* The log between two records: a cubic in position, a parabola in attitude. */
+static lunars_pose interpolate(const lunars_logged_step *step, lunars_time time) {
+  lunars_pose pose = step->from;
+  double seconds = lunars_seconds(step->to.time - step->from.time);
+  if (seconds == 0) return pose;
+  double s = lunars_seconds(time - step->from.time) / seconds, hump = s * (1 - s);
+  vec3 chord = vec3_sub(step->to.position, step->from.position);
+  vec3 early = vec3_sub(vec3_scale(step->from.velocity, seconds), chord);
+  vec3 late = vec3_sub(chord, vec3_scale(step->to.velocity, seconds));
+  pose.time = time;
+  pose.position = vec3_add(pose.position,
+                           vec3_add_scaled(vec3_scale(chord, s), vec3_mix(early, late, s), hump));
+  pose.velocity = vec3_mix(step->from.velocity, step->to.velocity, s);
+  vec3 turn = vec3_add_scaled(vec3_scale(step->turn, s), step->turn_curve, -hump);
+  pose.body_to_earth = mat3_mul(pose.body_to_earth, lunars_rotation_exp(turn));
+  pose.rate = vec3_scale(vec3_add_scaled(step->turn, step->turn_curve, 2 * s - 1), 1 / seconds);
+  return pose;
+}
+
+static lunars_pose own_pose(const lunars_navigator *navigator) {
+  return interpolate(&navigator->logged, navigator->time);
+}
+
+static void corrected(lunars_navigator *navigator) {
+  lunars_pose log = own_pose(navigator);
+  double *correction = navigator->logged.correction;
+  mat3 turn = mat3_mul(quat_matrix(navigator->attitude), mat3_transpose(log.body_to_earth));
+  vec3_store(vec3_sub(navigator->position, log.position), correction + LUNARS_POSITION);
+  vec3_store(vec3_sub(navigator->velocity, log.velocity), correction + LUNARS_VELOCITY);
+  vec3_store(lunars_rotation_log(turn), correction + LUNARS_ATTITUDE);
+}
+
+static void read_resets(lunars_logged_step *step, const lunars_record *record) {
+  for (int i = 0; i < RESETS; i++) {
+    double reset = record->value[LUNARS_INS_RESET + i];
+    step->reset[i] = isnan(reset) ? 0 : reset;
+  }
+  mat3 axes = lunars_ned_to_earth(lunars_place_of(step->next.position));
+  double undo[LUNARS_NAVIGATION_ERRORS];
+  for (int i = 0; i < LUNARS_NAVIGATION_ERRORS; i += 3)
+    vec3_store(vec3_scale(mat3_apply(axes, vec3_load(step->reset + i)), -1), undo + i);
+  step->to = step->next;
+  lunars_pose_correct(&step->to, undo, LUNARS_NAVIGATION_ERRORS);
+}
+
+static void take_bias_reset(double *values, int block, const double *reset) {
+  for (int i = 0; block && i < 3; i++) values[block + i] -= reset[i];
+}
+
+static void load(lunars_navigator *navigator, const lunars_record *record, double *values) {
+  lunars_logged_step *step = &navigator->logged;
+  lunars_pose pose = lunars_pose_from_fields(record->time, record->value);
+  if (navigator->records == 0) {
+    step->from = step->to = step->next = pose;
+    return;
+  }
+  take_bias_reset(values, navigator->settings->gyro_bias, step->reset + RESET_GYRO);
+  take_bias_reset(values, navigator->settings->accel_bias, step->reset + RESET_ACCEL);
+  double previous = lunars_seconds(step->to.time - step->from.time);
+  double seconds = lunars_seconds(record->time - step->to.time);
+  vec3 previous_turn = step->turn;
+  step->from = step->next;
+  step->next = pose;
+  read_resets(step, record);
+  step->turn = lunars_rotation_log(
+      mat3_mul(mat3_transpose(step->from.body_to_earth), step->to.body_to_earth));
+  step->turn_curve = (vec3){0, 0, 0};
+  if (previous > seconds / 4)
+    step->turn_curve = vec3_scale(vec3_add_scaled(step->turn, previous_turn, -seconds / previous),
+                                  seconds / (seconds + previous));
+  corrected(navigator); /* against the log as it stands after its reset */
+  if (seconds > 2.5 * navigator->settings->interval) lunars_navigator_count_gap(navigator, seconds);
+}
+
+static void follow(lunars_navigator *navigator, const lunars_pose *log, vec3 offset, vec3 drift,
+                   vec3 turn) {
+  double *correction = navigator->logged.correction;
+  vec3_store(offset, correction + LUNARS_POSITION);
+  vec3_store(drift, correction + LUNARS_VELOCITY);
+  vec3_store(turn, correction + LUNARS_ATTITUDE);
+  navigator->position = vec3_add(log->position, offset);
+  navigator->velocity = vec3_add(log->velocity, drift);
+  navigator->attitude =
+      lunars_quat_from_matrix(mat3_mul(lunars_rotation_exp(turn), log->body_to_earth));
+}
+
+/* Velocity change less gravity and Coriolis: what the other navigator's accelerometers felt. */
+static vec3 logged_push(const lunars_pose *from, const lunars_pose *to, vec3 gravity,
+                        double seconds) {
+  vec3 coriolis = vec3_cross(lunars_earth_spin(), vec3_add(from->velocity, to->velocity));
+  return vec3_add_scaled(vec3_sub(to->velocity, from->velocity), vec3_sub(coriolis, gravity),
+                         seconds);
+}
+
+static void advance(lunars_navigator *navigator, lunars_time to, const double *values) {
+  const lunars_navigator_settings *settings = navigator->settings;
+  double seconds = lunars_seconds(to - navigator->time), *correction = navigator->logged.correction;
+  lunars_pose before = own_pose(navigator), after = interpolate(&navigator->logged, to);
+  vec3 offset = vec3_load(correction + LUNARS_POSITION);
+  vec3 drift = vec3_load(correction + LUNARS_VELOCITY);
+  vec3 turn = vec3_load(correction + LUNARS_ATTITUDE);
+
+  mat3 attitude = mat3_scale(mat3_add_scaled(before.body_to_earth, after.body_to_earth, 1), .5);
+  attitude = mat3_mul(lunars_rotation_exp(turn), attitude);
+  vec3 turning =
+      vec3_add(vec3_cross(lunars_earth_spin(), turn),
+               mat3_apply(attitude, lunars_navigator_block(values, settings->gyro_bias)));
+  vec3 middle = vec3_mix(before.position, after.position, .5);
+  vec3 gravity = lunars_gravity_vector(lunars_place_of(middle));
+  vec3 felt = logged_push(&before, &after, gravity, seconds);
+  vec3 push = mat3_apply(lunars_rotation_exp(vec3_add_scaled(turn, turning, -seconds / 2)), felt);
+  push = vec3_add_scaled(
+      push, mat3_apply(attitude, lunars_navigator_block(values, settings->accel_bias)), -seconds);
+  middle = vec3_add(middle, vec3_add_scaled(offset, drift, seconds / 2));
+  vec3 field = vec3_sub(lunars_gravity_vector(lunars_place_of(middle)), gravity);
+  field = vec3_add_scaled(field, vec3_cross(lunars_earth_spin(), drift), -2);
+  vec3 change = vec3_add_scaled(vec3_sub(push, felt), field, seconds);
+
+  offset = vec3_add_scaled(offset, vec3_add_scaled(drift, change, .5), seconds);
+  drift = vec3_add(drift, change);
+  turn = vec3_add_scaled(turn, turning, -seconds);
+  follow(navigator, &after, offset, drift, turn);
+  navigator->step.force = vec3_add(navigator->step.force, push);
+  navigator->step.attitude = mat3_add_scaled(navigator->step.attitude, attitude, seconds);
+}
+
+static vec3 rate(const lunars_navigator *navigator, const double *values) {
+  return vec3_sub(own_pose(navigator).rate,
+                  lunars_navigator_block(values, navigator->settings->gyro_bias));
+}
+
+const lunars_navigator_model lunars_logged_navigator = {
+    .name = "logged",
+    .accepts = accepts,
+    .load = load,
+    .advance = advance,
+    .rate = rate,
+    .dynamics = lunars_inertial_dynamics,
+    .own_pose = own_pose,
+    .corrected = corrected,
+};
+
+/* Where the log's inertial make-up is unknown, its errors just drift: position by the velocity
+ * error, and that as a random walk. They keep their direction against the local level. */
+static void advance_drifting(lunars_navigator *navigator, lunars_time to, const double *values) {
+  (void)values;
+  const double *correction = navigator->logged.correction;
+  lunars_pose before = own_pose(navigator), after = interpolate(&navigator->logged, to);
+  vec3 level_turn = mat3_apply(lunars_vertical_turn(lunars_place_of(after.position)),
+                               vec3_sub(after.position, before.position));
+  mat3 carry = lunars_rotation_exp(level_turn);
+  vec3 drift = vec3_load(correction + LUNARS_VELOCITY);
+  vec3 offset = vec3_add_scaled(vec3_load(correction + LUNARS_POSITION), drift,
+                                lunars_seconds(to - navigator->time));
+  follow(navigator, &after, mat3_apply(carry, offset), mat3_apply(carry, drift),
+         mat3_apply(carry, vec3_load(correction + LUNARS_ATTITUDE)));
+  navigator->step.level_turn = vec3_add(navigator->step.level_turn, level_turn);
+}
+
+static void drifting_dynamics(const lunars_navigator *navigator, const double *values,
+                              lunars_error_dynamics *out) {
+  (void)values;
+  mat3 turning = mat3_skew(vec3_scale(navigator->step.level_turn, 1 / navigator->step.seconds));
+  for (int part = 0; part < LUNARS_NAVIGATION_ERRORS; part += 3)
+    mat3_store(turning, out->rates, navigator->settings->states, part, part);
+}
+
+const lunars_navigator_model lunars_logged_drifting = {
+    .name = "logged_drifting",
+    .accepts = accepts,
+    .load = load,
+    .advance = advance_drifting,
+    .rate = rate,
+    .dynamics = drifting_dynamics,
+    .own_pose = own_pose,
+    .corrected = corrected,
+};

@@ -1,0 +1,194 @@
+#include "core/navigator/navigator.h"
+
+#include <string.h>
+
+#include "core/math/matrix.h"
+
+enum { NINE = LUNARS_NAVIGATION_ERRORS };
+
+void lunars_navigator_load(lunars_navigator *navigator, const lunars_record *record,
+                           double *values) {
+  const lunars_navigator_model *model = navigator->settings->model;
+  if (model->load) model->load(navigator, record, values);
+  navigator->reach = record->time;
+  navigator->records++;
+}
+
+void lunars_navigator_count_gap(lunars_navigator *navigator, double seconds) {
+  if (navigator->gaps.count++ == 0) navigator->gaps.first = navigator->time;
+  navigator->gaps.seconds += seconds;
+  navigator->gaps.longest = fmax(navigator->gaps.longest, seconds);
+  navigator->gaps.latest = seconds;
+}
+
+void lunars_navigator_advance(lunars_navigator *navigator, lunars_time time, const double *values) {
+  if (time <= navigator->time) return;
+  navigator->settings->model->advance(navigator, time, values);
+  navigator->step.seconds += lunars_seconds(time - navigator->time);
+  navigator->time = time;
+}
+
+lunars_pose lunars_navigator_pose(const lunars_navigator *navigator, const double *values) {
+  lunars_pose pose = {navigator->time, navigator->position, navigator->velocity,
+                      quat_matrix(navigator->attitude),
+                      navigator->settings->model->rate(navigator, values)};
+  return lunars_pose_at(&pose, vec3_scale(navigator->settings->lever_arm, -1));
+}
+
+static void take_pose(lunars_navigator *navigator, const lunars_pose *pose) {
+  navigator->position = pose->position;
+  navigator->velocity = pose->velocity;
+  navigator->attitude = lunars_quat_from_matrix(pose->body_to_earth);
+  if (navigator->settings->model->corrected) navigator->settings->model->corrected(navigator);
+}
+
+void lunars_navigator_place(lunars_navigator *navigator, const lunars_pose *pose,
+                            const double *values) {
+  navigator->attitude = lunars_quat_from_matrix(pose->body_to_earth);
+  lunars_pose turning = *pose;
+  turning.rate = navigator->settings->model->rate(navigator, values);
+  lunars_pose at_imu = lunars_pose_at(&turning, navigator->settings->lever_arm);
+  take_pose(navigator, &at_imu);
+}
+
+void lunars_navigator_correct(lunars_navigator *navigator, const double *error) {
+  lunars_pose pose = {.position = navigator->position,
+                      .velocity = navigator->velocity,
+                      .body_to_earth = quat_matrix(navigator->attitude)};
+  lunars_pose_correct(&pose, error, NINE);
+  take_pose(navigator, &pose);
+}
+
+static void fill_rate_rows(const lunars_navigator *navigator, const double *values, vec3 rate,
+                           mat3 attitude, double *matrix) {
+  const lunars_navigator_settings *settings = navigator->settings;
+  int width = settings->states;
+  if (settings->rate) mat3_store(mat3_identity(), matrix, width, LUNARS_RATE, settings->rate);
+  if (!settings->gyro_bias) return;
+  mat3 per_bias = mat3_mul(
+      settings->mount,
+      mat3_diagonal(vec3_scale(lunars_navigator_unscale(values, settings->gyro_scale), -1)));
+  mat3_store(per_bias, matrix, width, LUNARS_RATE, settings->gyro_bias);
+  mat3 per_turn = mat3_mul(mat3_transpose(attitude), mat3_skew(lunars_earth_spin()));
+  mat3_store(mat3_scale(per_turn, -1), matrix, width, LUNARS_RATE, LUNARS_ATTITUDE);
+  if (!settings->gyro_scale) return;
+  vec3 sensed =
+      mat3_unapply(settings->mount, vec3_add(rate, mat3_unapply(attitude, lunars_earth_spin())));
+  mat3_store(mat3_mul(per_bias, mat3_diagonal(sensed)), matrix, width, LUNARS_RATE,
+             settings->gyro_scale);
+}
+
+void lunars_navigator_pose_map(const lunars_navigator *navigator, const double *values,
+                               double *matrix) {
+  const lunars_navigator_settings *settings = navigator->settings;
+  int width = settings->states;
+  memset(matrix, 0, sizeof *matrix * LUNARS_POSE_ERRORS * width);
+  for (int i = 0; i < NINE; i++) matrix[i * width + i] = 1;
+  mat3 attitude = quat_matrix(navigator->attitude);
+  vec3 rate = settings->model->rate(navigator, values), arm = settings->lever_arm;
+  fill_rate_rows(navigator, values, rate, attitude, matrix);
+  if (vec3_dot(arm, arm) == 0) return;
+
+  mat3_store(mat3_skew(mat3_apply(attitude, arm)), matrix, width, LUNARS_POSITION, LUNARS_ATTITUDE);
+  mat3_store(mat3_skew(mat3_apply(attitude, vec3_cross(rate, arm))), matrix, width, LUNARS_VELOCITY,
+             LUNARS_ATTITUDE);
+  mat3 per_rate = mat3_mul(attitude, mat3_skew(arm));
+  for (int column = LUNARS_ATTITUDE; column < width; column += 3) {
+    mat3 through_rate = mat3_mul(per_rate, mat3_load(matrix, width, LUNARS_RATE, column));
+    mat3_store(mat3_add_scaled(mat3_load(matrix, width, LUNARS_VELOCITY, column), through_rate, 1),
+               matrix, width, LUNARS_VELOCITY, column);
+  }
+}
+
+double lunars_navigator_rate_variance(const lunars_navigator *navigator) {
+  const lunars_navigator_settings *settings = navigator->settings;
+  return settings->gyro_bias ? settings->turn_density / settings->interval : 0;
+}
+
+void lunars_inertial_dynamics(const lunars_navigator *navigator, const double *values,
+                              lunars_error_dynamics *out) {
+  const lunars_navigator_settings *settings = navigator->settings;
+  const lunars_navigator_step *step = &navigator->step;
+  int width = settings->states;
+  double per_second = 1 / step->seconds;
+  mat3 spin = mat3_skew(lunars_earth_spin());
+  mat3_store(lunars_gravity_gradient(lunars_place_of(navigator->position)), out->rates, width,
+             LUNARS_VELOCITY, LUNARS_POSITION);
+  mat3_store(mat3_scale(spin, -2), out->rates, width, LUNARS_VELOCITY, LUNARS_VELOCITY);
+  mat3_store(mat3_skew(vec3_scale(step->force, -per_second)), out->rates, width, LUNARS_VELOCITY,
+             LUNARS_ATTITUDE);
+  mat3_store(mat3_scale(spin, -1), out->rates, width, LUNARS_ATTITUDE, LUNARS_ATTITUDE);
+
+  mat3 sensor_to_earth = mat3_mul(mat3_scale(step->attitude, -per_second), settings->mount);
+  const struct {
+    int row, bias, scale;
+    vec3 sensed;
+  } triads[2] = {{LUNARS_ATTITUDE, settings->gyro_bias, settings->gyro_scale, step->sensor_turn},
+                 {LUNARS_VELOCITY, settings->accel_bias, settings->accel_scale, step->sensor_push}};
+  for (int i = 0; i < 2; i++) {
+    mat3 per_bias =
+        mat3_mul(sensor_to_earth, mat3_diagonal(lunars_navigator_unscale(values, triads[i].scale)));
+    if (triads[i].bias) mat3_store(per_bias, out->rates, width, triads[i].row, triads[i].bias);
+    if (triads[i].scale)
+      mat3_store(mat3_mul(per_bias, mat3_diagonal(vec3_scale(triads[i].sensed, per_second))),
+                 out->rates, width, triads[i].row, triads[i].scale);
+  }
+}
+
+/* Adds white noise that enters at `entry` with this total covariance, and is carried by the
+ * first-order transition for an evenly spread part of the step. That keeps it positive. */
+static void spread_noise(const double *change, int entry, mat3 total, double *noise) {
+  mat3 carried[3];
+  for (int i = 0; i < 3; i++) carried[i] = mat3_load(change, NINE, 3 * i, entry);
+  /* The mean of (E + s D) Q (E + s D)' over s in [0, 1], as a sum of two squares. */
+  double factors[NINE * 6], weighted[NINE * 6], sum[NINE * NINE];
+  for (int i = 0; i < 3; i++) {
+    mat3 middle = mat3_scale(carried[i], .5);
+    if (3 * i == entry) middle = mat3_add_scaled(middle, mat3_identity(), 1);
+    mat3_store(middle, factors, 6, 3 * i, 0);
+    mat3_store(carried[i], factors, 6, 3 * i, 3);
+    mat3_store(mat3_mul(middle, total), weighted, 6, 3 * i, 0);
+    mat3_store(mat3_mul(carried[i], mat3_scale(total, 1. / 12)), weighted, 6, 3 * i, 3);
+  }
+  lunars_matrix_multiply_transposed(NINE, 6, NINE, weighted, factors, sum);
+  for (int i = 0; i < NINE * NINE; i++) noise[i] += sum[i];
+}
+
+static void fill_noise(const lunars_navigator *navigator, const double *change, double *noise) {
+  const lunars_navigator_step *step = &navigator->step;
+  double velocity = navigator->settings->velocity_density * step->seconds + step->gap_velocity;
+  double tilt = navigator->settings->turn_density * step->seconds + step->gap_tilt;
+  mat3 turn = mat3_scale(mat3_identity(), tilt);
+  mat3 push = mat3_scale(mat3_identity(), velocity);
+  if (step->gap_heading > 0 || navigator->settings->level_noise) {
+    vec3 up = lunars_place_of(navigator->position).up;
+    if (navigator->settings->level_noise)
+      push = mat3_add_scaled(push, mat3_outer(up, up), -velocity);
+    turn = mat3_add_scaled(turn, mat3_outer(up, up), step->gap_heading - step->gap_tilt);
+  }
+  memset(noise, 0, sizeof *noise * NINE * NINE);
+  spread_noise(change, LUNARS_VELOCITY, push, noise);
+  spread_noise(change, LUNARS_ATTITUDE, turn, noise);
+}
+
+void lunars_navigator_transition(const lunars_navigator *navigator, const double *values,
+                                 double *transition, double *noise) {
+  int width = navigator->settings->states, count = NINE * width;
+  lunars_error_dynamics dynamics;
+  double *first = dynamics.rates, change[NINE * NINE], inner[NINE * LUNARS_NAVIGATOR_STATES];
+  memset(first, 0, sizeof *first * count);
+  for (int i = 0; i < 3; i++) first[(LUNARS_POSITION + i) * width + LUNARS_VELOCITY + i] = 1;
+  if (navigator->step.seconds > 0)
+    navigator->settings->model->dynamics(navigator, values, &dynamics);
+  for (int i = 0; i < count; i++) first[i] *= navigator->step.seconds;
+  for (int i = 0; i < NINE; i++)
+    memcpy(&change[(size_t)i * NINE], &first[(size_t)i * width], sizeof *first * NINE);
+
+  /* Three terms of the exponential, by Horner's rule: enough for gyro bias to reach position. */
+  lunars_matrix_multiply(NINE, NINE, width, change, first, inner);
+  for (int i = 0; i < count; i++) inner[i] = first[i] / 2 + inner[i] * (1. / 6);
+  lunars_matrix_multiply(NINE, NINE, width, change, inner, transition);
+  for (int i = 0; i < count; i++) transition[i] += first[i];
+  for (int i = 0; i < NINE; i++) transition[i * width + i] += 1;
+  fill_noise(navigator, change, noise);
+}

@@ -1,0 +1,138 @@
+/* A navigator gives the vehicle's pose at any time, and says how its errors grow.
+ *
+ * Its errors lead the filter's state vector: position, velocity and attitude, then its own sensor
+ * blocks. `values` is always the filter's estimate of every state, indexed like that vector. */
+#ifndef LUNARS_NAVIGATOR_NAVIGATOR_H
+#define LUNARS_NAVIGATOR_NAVIGATOR_H
+
+#include "core/navigator/imu.h"
+#include "core/navigator/pose.h"
+
+enum { LUNARS_NAVIGATOR_STATES = 21 };
+
+typedef struct lunars_navigator_model lunars_navigator_model;
+
+typedef struct {
+  const lunars_navigator_model *model;
+  vec3 lever_arm; /* from the reference point to the IMU */
+  mat3 mount;     /* IMU axes to body axes */
+  int states;     /* nine, plus the blocks below */
+  /* Offsets of three-state blocks, or 0 where there is none. */
+  int gyro_bias, accel_bias, gyro_scale, accel_scale, rate;
+  double turn_density, velocity_density; /* white noise: rad^2/s and m^2/s^3 */
+  bool level_noise;                      /* the velocity noise has no vertical part */
+  double interval;                       /* usual seconds between records */
+} lunars_navigator_settings;
+
+/* Integrals over the covariance step so far. */
+typedef struct {
+  double seconds;
+  vec3 force;                                 /* Earth axes */
+  vec3 level_turn;                            /* of the local vertical, Earth axes */
+  mat3 attitude;                              /* body to Earth */
+  vec3 sensor_turn, sensor_push;              /* sensor axes */
+  double gap_tilt, gap_heading, gap_velocity; /* variances */
+} lunars_navigator_step;
+
+/* A logged solution's current step. */
+typedef struct {
+  lunars_pose from, to; /* `to` as it would have been without the reset that came with it */
+  lunars_pose next;     /* `to` as logged */
+  vec3 turn, turn_curve;
+  double reset[15];
+  double correction[LUNARS_NAVIGATION_ERRORS]; /* what Lunars adds to the log */
+} lunars_logged_step;
+
+/* Plain data, so that a copy is a snapshot. */
+typedef struct {
+  const lunars_navigator_settings *settings;
+  lunars_time time, reach; /* now, and how far the loaded record lets it go */
+  long records;
+  /* At the IMU. */
+  vec3 position, velocity;
+  quat attitude;
+  lunars_navigator_step step;
+  lunars_imu imu;
+  lunars_logged_step logged;
+  struct {
+    long count;
+    double seconds, longest, latest;
+    lunars_time first;
+  } gaps;
+} lunars_navigator;
+
+/* How errors change: d/dt of the nine is `rates` (9 x states) times the navigator's states, plus
+ * white noise on velocity and attitude. */
+typedef struct {
+  double rates[LUNARS_NAVIGATION_ERRORS * LUNARS_NAVIGATOR_STATES];
+} lunars_error_dynamics;
+
+struct lunars_navigator_model {
+  const char *name;
+  /* Whether a record can be used at all. Null: the navigator needs no records of its own. */
+  bool (*accepts)(const lunars_record *record);
+  /* Takes the record that ends the next step. Optional. */
+  void (*load)(lunars_navigator *navigator, const lunars_record *record, double *values);
+  /* Moves from `time` to `to`, and adds to `step`. */
+  void (*advance)(lunars_navigator *navigator, lunars_time to, const double *values);
+  /* The body's rate against the Earth. */
+  vec3 (*rate)(const lunars_navigator *navigator, const double *values);
+  /* Mean error dynamics over `step`. */
+  void (*dynamics)(const lunars_navigator *navigator, const double *values,
+                   lunars_error_dynamics *out);
+  /* Raw motion from `time` to `to`, for alignment. Null without an IMU. */
+  lunars_motion (*sense)(const lunars_navigator *navigator, lunars_time to);
+  /* A navigator that brings its own pose gives it here, and is told of corrections. Optional. */
+  lunars_pose (*own_pose)(const lunars_navigator *navigator);
+  void (*corrected)(lunars_navigator *navigator);
+};
+
+extern const lunars_navigator_model lunars_strapdown, lunars_logged_navigator,
+    lunars_logged_drifting, lunars_dead_reckoning;
+
+/* Makes times up to the record's reachable. The first record's step begins at `navigator->time`. */
+void lunars_navigator_load(lunars_navigator *navigator, const lunars_record *record,
+                           double *values);
+
+/* Counts the step that is being loaded as a gap. */
+void lunars_navigator_count_gap(lunars_navigator *navigator, double seconds);
+
+/* Moves forward to `time`, which is at most `reach`. */
+void lunars_navigator_advance(lunars_navigator *navigator, lunars_time time, const double *values);
+
+/* The pose of the vehicle's reference point, and the way to set it. */
+lunars_pose lunars_navigator_pose(const lunars_navigator *navigator, const double *values);
+void lunars_navigator_place(lunars_navigator *navigator, const lunars_pose *pose,
+                            const double *values);
+
+/* Feeds back nine estimated errors. */
+void lunars_navigator_correct(lunars_navigator *navigator, const double *error);
+
+/* The 12 x states matrix that gives the reference point's pose error. */
+void lunars_navigator_pose_map(const lunars_navigator *navigator, const double *values,
+                               double *matrix);
+
+/* The 9 x states transition and the 9 x 9 noise of the step so far. */
+void lunars_navigator_transition(const lunars_navigator *navigator, const double *values,
+                                 double *transition, double *noise);
+
+/* Variance of the white noise on each axis of the pose's rate. */
+double lunars_navigator_rate_variance(const lunars_navigator *navigator);
+
+/* Pinson's error dynamics in Earth axes, for the navigators that rest on an IMU. */
+void lunars_inertial_dynamics(const lunars_navigator *navigator, const double *values,
+                              lunars_error_dynamics *out);
+
+/* A three-state block's value; zero where there is none. */
+static inline vec3 lunars_navigator_block(const double *values, int offset) {
+  return offset ? vec3_load(values + offset) : (vec3){0, 0, 0};
+}
+
+/* 1 / (1 + scale error) for each axis of a block. */
+static inline vec3 lunars_navigator_unscale(const double *values, int offset) {
+  if (!offset) return (vec3){1, 1, 1};
+  return (vec3){1 / (1 + values[offset]), 1 / (1 + values[offset + 1]),
+                1 / (1 + values[offset + 2])};
+}
+
+#endif

@@ -1,0 +1,79 @@
+#include "core/navigator/pose.h"
+
+#include "core/record/kinds.h"
+
+vec3 lunars_position_correct(vec3 position, vec3 error) {
+  vec3 moved = vec3_add(position, error);
+  if (vec3_dot(error, error) < 1) return moved; /* The curve drops less than 0.1 micrometre. */
+  lunars_place from = lunars_place_of(position), to = lunars_place_of(moved);
+  to.height = from.height + vec3_dot(error, from.up);
+  return lunars_place_position(to);
+}
+
+void lunars_pose_correct(lunars_pose *pose, const double *error, int count) {
+  pose->position = lunars_position_correct(pose->position, vec3_load(error + LUNARS_POSITION));
+  pose->velocity = vec3_add(pose->velocity, vec3_load(error + LUNARS_VELOCITY));
+  pose->body_to_earth =
+      mat3_mul(lunars_rotation_exp(vec3_load(error + LUNARS_ATTITUDE)), pose->body_to_earth);
+  if (count > LUNARS_RATE) pose->rate = vec3_add(pose->rate, vec3_load(error + LUNARS_RATE));
+}
+
+lunars_pose lunars_pose_at(const lunars_pose *pose, vec3 lever_arm) {
+  lunars_pose point = *pose;
+  point.position = vec3_add(pose->position, mat3_apply(pose->body_to_earth, lever_arm));
+  point.velocity =
+      vec3_add(pose->velocity, mat3_apply(pose->body_to_earth, vec3_cross(pose->rate, lever_arm)));
+  return point;
+}
+
+lunars_pose lunars_pose_from_fields(lunars_time time, const double *fields) {
+  vec3 geodetic = vec3_load(fields + LUNARS_INS_GEODETIC);
+  /* From the angles, not the position: at a pole the longitude still says where north is. */
+  mat3 axes = lunars_rotation_from_euler((vec3){0, -geodetic.x - LUNARS_PI / 2, geodetic.y});
+  mat3 body_to_ned = lunars_rotation_from_euler(vec3_load(fields + LUNARS_INS_ATTITUDE));
+  return (lunars_pose){.time = time,
+                       .position = lunars_position_from_geodetic(geodetic),
+                       .velocity = mat3_apply(axes, vec3_load(fields + LUNARS_INS_VELOCITY)),
+                       .body_to_earth = mat3_mul(axes, body_to_ned)};
+}
+
+static void fill_fields(const lunars_pose *pose, lunars_place place, mat3 to_ned, double *fields) {
+  vec3_store(lunars_place_geodetic(place), fields + LUNARS_INS_GEODETIC);
+  vec3_store(mat3_apply(to_ned, pose->velocity), fields + LUNARS_INS_VELOCITY);
+  vec3_store(lunars_rotation_to_euler(mat3_mul(to_ned, pose->body_to_earth)),
+             fields + LUNARS_INS_ATTITUDE);
+}
+
+void lunars_pose_to_fields(const lunars_pose *pose, double *fields) {
+  lunars_place place = lunars_place_of(pose->position);
+  fill_fields(pose, place, mat3_transpose(lunars_ned_to_earth(place)), fields);
+}
+
+static void fill_sigmas(mat3 gradient, mat3 covariance, double limit, double *sigmas) {
+  for (int i = 0; i < 3; i++) {
+    vec3 row = mat3_row(gradient, i);
+    sigmas[i] = fmin(sqrt(fabs(vec3_dot(row, mat3_apply(covariance, row)))), limit);
+  }
+}
+
+void lunars_pose_describe(const lunars_pose *pose, const double *covariance, int stride,
+                          double *fields) {
+  lunars_place place = lunars_place_of(pose->position);
+  mat3 to_ned = mat3_transpose(lunars_ned_to_earth(place));
+  fill_fields(pose, place, to_ned, fields);
+
+  double *sigmas = fields + LUNARS_INS_SIGMA;
+  mat3 position = mat3_load(covariance, stride, LUNARS_POSITION, LUNARS_POSITION);
+  fill_sigmas(to_ned, position, INFINITY, sigmas);
+  fill_sigmas(to_ned, mat3_load(covariance, stride, LUNARS_VELOCITY, LUNARS_VELOCITY), INFINITY,
+              sigmas + LUNARS_VELOCITY);
+
+  /* Euler angles are against the local axes, which a position error turns too. */
+  mat3 turn = lunars_ned_turn(place);
+  mat3 cross = mat3_mul(turn, mat3_load(covariance, stride, LUNARS_POSITION, LUNARS_ATTITUDE));
+  mat3 attitude = mat3_load(covariance, stride, LUNARS_ATTITUDE, LUNARS_ATTITUDE);
+  attitude = mat3_add_scaled(attitude, mat3_sandwich(turn, position), 1);
+  attitude = mat3_add_scaled(attitude, cross, -2);
+  mat3 gradient = mat3_mul(lunars_euler_gradient(vec3_load(fields + LUNARS_INS_ATTITUDE)), to_ned);
+  fill_sigmas(gradient, attitude, LUNARS_PI, sigmas + LUNARS_ATTITUDE);
+}

@@ -1,0 +1,45 @@
+/* Where the vehicle is and how it moves, in Earth (ECEF) axes. */
+#ifndef LUNARS_NAVIGATOR_POSE_H
+#define LUNARS_NAVIGATOR_POSE_H
+
+#include "core/earth/wgs84.h"
+#include "core/math/rotation.h"
+#include "core/record/record.h"
+
+typedef struct {
+  lunars_time time;
+  vec3 position, velocity;
+  mat3 body_to_earth;
+  vec3 rate; /* of the body against the Earth, in body axes */
+} lunars_pose;
+
+/* A pose error is truth minus estimate, laid out thus. Attitude error is the small turn, in Earth
+ * axes, that takes the estimate to the truth. */
+enum {
+  LUNARS_POSITION = 0,
+  LUNARS_VELOCITY = 3,
+  LUNARS_ATTITUDE = 6,
+  LUNARS_RATE = 9,
+  LUNARS_NAVIGATION_ERRORS = 9,
+  LUNARS_POSE_ERRORS = 12
+};
+
+/* Moves a position by an error. A level error follows the Earth's curve and keeps the height. */
+vec3 lunars_position_correct(vec3 position, vec3 error);
+
+/* Adds the first `count` (9 or 12) entries of a pose error. */
+void lunars_pose_correct(lunars_pose *pose, const double *error, int count);
+
+/* The pose of a point fixed at `lever_arm` (body axes), with the body's attitude. */
+lunars_pose lunars_pose_at(const lunars_pose *pose, vec3 lever_arm);
+
+/* From and to the first nine fields of an `ins` record. The rate is left zero. */
+lunars_pose lunars_pose_from_fields(lunars_time time, const double *fields);
+void lunars_pose_to_fields(const lunars_pose *pose, double *fields);
+
+/* Fills the first 18 fields of an `ins` record from a pose and its 9x9 error covariance, whose rows
+ * are `stride` apart. Angle sigmas stop at pi. */
+void lunars_pose_describe(const lunars_pose *pose, const double *covariance, int stride,
+                          double *fields);
+
+#endif

@@ -1,0 +1,120 @@
+/* Strapdown mechanisation in Earth axes. */
+#include "core/navigator/navigator.h"
+
+/* However long a gap, a vehicle is taken to come out of it within this tilt of how it went in. */
+static const double GAP_TILT_LIMIT = 0.2;
+
+static void load(lunars_navigator *navigator, const lunars_record *record, double *values) {
+  (void)values;
+  lunars_imu *imu = &navigator->imu;
+  if (navigator->records == 0) imu->usual_seconds = navigator->settings->interval;
+  lunars_imu_load(imu, navigator->time, record);
+  if (imu->gap) lunars_navigator_count_gap(navigator, imu->seconds);
+}
+
+/* A triad's trend in sensor axes, less its estimated errors: measured = (1 + scale) true + bias. */
+static lunars_trend compensate(lunars_trend measured, const double *values, int bias, int scale) {
+  vec3 unscale = lunars_navigator_unscale(values, scale);
+  return (lunars_trend){
+      vec3_times(vec3_sub(measured.mean, lunars_navigator_block(values, bias)), unscale),
+      vec3_times(measured.slope, unscale)};
+}
+
+static lunars_trend gyro_trend(const lunars_navigator *navigator, lunars_time to,
+                               const double *values) {
+  return compensate(lunars_imu_trend(&navigator->imu, &navigator->imu.gyro, navigator->time, to),
+                    values, navigator->settings->gyro_bias, navigator->settings->gyro_scale);
+}
+
+static lunars_motion in_body_axes(const lunars_navigator *navigator, lunars_motion motion) {
+  mat3 mount = navigator->settings->mount;
+  return (lunars_motion){mat3_apply(mount, motion.turn), mat3_apply(mount, motion.push)};
+}
+
+static void add_gap_noise(lunars_navigator *navigator, double seconds) {
+  const lunars_imu *imu = &navigator->imu;
+  double share = seconds / imu->seconds;
+  navigator->step.gap_tilt += share * square(fmin(imu->gap_turn, GAP_TILT_LIMIT));
+  navigator->step.gap_heading += share * square(fmin(imu->gap_turn, LUNARS_PI));
+  navigator->step.gap_velocity += share * square(imu->gap_velocity);
+}
+
+/* With no data, hold the height, speed and attitude. */
+static void coast(lunars_navigator *navigator, double seconds) {
+  vec3 move = vec3_scale(navigator->velocity, seconds);
+  mat3 turn_per_metre = lunars_vertical_turn(lunars_place_of(navigator->position));
+  quat turn = lunars_quat_exp(mat3_apply(turn_per_metre, move));
+  navigator->position = lunars_position_correct(navigator->position, move);
+  navigator->velocity = mat3_apply(quat_matrix(turn), navigator->velocity);
+  navigator->attitude = quat_mul(turn, navigator->attitude);
+}
+
+static void integrate(lunars_navigator *navigator, lunars_time to, double seconds,
+                      const double *values) {
+  const lunars_navigator_settings *settings = navigator->settings;
+  lunars_trend rate = gyro_trend(navigator, to, values);
+  lunars_trend force =
+      compensate(lunars_imu_trend(&navigator->imu, &navigator->imu.accel, navigator->time, to),
+                 values, settings->accel_bias, settings->accel_scale);
+  lunars_motion motion = in_body_axes(navigator, lunars_imu_motion(rate, force, seconds));
+
+  mat3 before = quat_matrix(navigator->attitude);
+  vec3 earth_turn = vec3_scale(lunars_earth_spin(), seconds), velocity = navigator->velocity;
+  vec3 push = mat3_apply(before, motion.push);
+  push = vec3_add_scaled(push, vec3_cross(earth_turn, push), -.5);
+  vec3 middle = vec3_add_scaled(navigator->position, velocity, seconds / 2);
+  vec3 change = vec3_add_scaled(push, lunars_gravity_vector(lunars_place_of(middle)), seconds);
+  vec3 coriolis = vec3_cross(earth_turn, vec3_add_scaled(velocity, change, .5));
+  change = vec3_add_scaled(change, coriolis, -2);
+
+  vec3 sensor_jerk = vec3_add(force.slope, vec3_cross(rate.mean, force.mean));
+  vec3 jerk = mat3_apply(before, mat3_apply(settings->mount, sensor_jerk));
+  vec3 mean_velocity =
+      vec3_add_scaled(vec3_add_scaled(velocity, change, .5), jerk, -seconds * seconds / 12);
+  navigator->position = vec3_add_scaled(navigator->position, mean_velocity, seconds);
+  navigator->velocity = vec3_add(velocity, change);
+  navigator->attitude = quat_normalise(
+      quat_mul(quat_mul(lunars_quat_exp(vec3_scale(earth_turn, -1)), navigator->attitude),
+               lunars_quat_exp(motion.turn)));
+
+  lunars_navigator_step *step = &navigator->step;
+  step->force = vec3_add(step->force, push);
+  step->attitude = mat3_add_scaled(
+      step->attitude, mat3_add_scaled(before, quat_matrix(navigator->attitude), 1), seconds / 2);
+  step->sensor_turn = vec3_add_scaled(step->sensor_turn, rate.mean, seconds);
+  step->sensor_push = vec3_add_scaled(step->sensor_push, force.mean, seconds);
+}
+
+static void advance(lunars_navigator *navigator, lunars_time to, const double *values) {
+  double seconds = lunars_seconds(to - navigator->time);
+  if (navigator->imu.gap) add_gap_noise(navigator, seconds);
+  if (navigator->imu.coasting)
+    coast(navigator, seconds);
+  else
+    integrate(navigator, to, seconds, values);
+}
+
+static vec3 rate(const lunars_navigator *navigator, const double *values) {
+  if (navigator->imu.coasting) return (vec3){0, 0, 0};
+  vec3 sensed = gyro_trend(navigator, navigator->time, values).mean;
+  return vec3_sub(mat3_apply(navigator->settings->mount, sensed),
+                  mat3_unapply(quat_matrix(navigator->attitude), lunars_earth_spin()));
+}
+
+static lunars_motion sense(const lunars_navigator *navigator, lunars_time to) {
+  const lunars_imu *imu = &navigator->imu;
+  lunars_time from = navigator->time;
+  return in_body_axes(navigator, lunars_imu_motion(lunars_imu_trend(imu, &imu->gyro, from, to),
+                                                   lunars_imu_trend(imu, &imu->accel, from, to),
+                                                   lunars_seconds(to - from)));
+}
+
+const lunars_navigator_model lunars_strapdown = {
+    .name = "strapdown",
+    .accepts = lunars_imu_is_complete,
+    .load = load,
+    .advance = advance,
+    .rate = rate,
+    .dynamics = lunars_inertial_dynamics,
+    .sense = sense,
+};

@@ -1,0 +1,28 @@
+#include "core/record/kinds.h"
+
+#include <stddef.h>
+
+#define FIX "lat_rad lon_rad height_m sigma_n_m sigma_e_m sigma_d_m altitude_m geoid_separation_m "
+#define ATTITUDE "roll_rad pitch_rad heading_rad "
+#define ATTITUDE_SIGMA "sigma_roll_rad sigma_pitch_rad sigma_heading_rad "
+#define VELOCITY "vn_mps ve_mps vd_mps "
+#define VELOCITY_SIGMA "sigma_vn_mps sigma_ve_mps sigma_vd_mps "
+
+const lunars_kind lunars_kinds[] = {
+    {"imu", "dtheta_x_rad dtheta_y_rad dtheta_z_rad dvel_x_mps dvel_y_mps dvel_z_mps "
+            "gyro_x_radps gyro_y_radps gyro_z_radps accel_x_mps2 accel_y_mps2 accel_z_mps2"},
+    {"ins", "lat_rad lon_rad height_m " VELOCITY ATTITUDE
+            "sigma_n_m sigma_e_m sigma_d_m " VELOCITY_SIGMA ATTITUDE_SIGMA
+            "reset_n_m reset_e_m reset_d_m reset_vn_mps reset_ve_mps reset_vd_mps "
+            "reset_turn_n_rad reset_turn_e_rad reset_turn_d_rad "
+            "reset_gyro_x_radps reset_gyro_y_radps reset_gyro_z_radps "
+            "reset_accel_x_mps2 reset_accel_y_mps2 reset_accel_z_mps2"},
+    {"gnss", FIX VELOCITY VELOCITY_SIGMA},
+    {"usbl", FIX "beacon range_m azimuth_rad elevation_rad"},
+    {"dvl", "beam1_mps beam2_mps beam3_mps beam4_mps vx_mps vy_mps vz_mps water_track"},
+    {"pressure", "pressure_pa sigma_pa"},
+    {"depth", "depth_m sigma_m"},
+    {"attitude", ATTITUDE ATTITUDE_SIGMA},
+    {"lbl", "beacon travel_time_s"},
+    {NULL, NULL},
+};

@@ -1,0 +1,46 @@
+/* The built-in kinds of record: where each field sits, and what it is called. */
+#ifndef LUNARS_RECORD_KINDS_H
+#define LUNARS_RECORD_KINDS_H
+
+enum {
+  LUNARS_IMU_DTHETA = 0,
+  LUNARS_IMU_DVEL = 3,
+  LUNARS_IMU_GYRO = 6,
+  LUNARS_IMU_ACCEL = 9,
+  LUNARS_IMU_FIELDS = 12
+};
+
+/* A navigation solution: Lunars' own, a vendor's, or the truth. */
+enum {
+  LUNARS_INS_GEODETIC = 0,
+  LUNARS_INS_VELOCITY = 3,
+  LUNARS_INS_ATTITUDE = 6,
+  LUNARS_INS_SIGMA = 9,  /* of the nine above */
+  LUNARS_INS_RESET = 18, /* position, velocity, attitude (north-east-down), gyro and accel bias */
+  LUNARS_INS_FIELDS = 33
+};
+
+/* The start that `gnss` and `usbl` share. */
+enum {
+  LUNARS_FIX_GEODETIC = 0,
+  LUNARS_FIX_SIGMA = 3,
+  LUNARS_FIX_ALTITUDE = 6, /* above sea level */
+  LUNARS_FIX_SEPARATION = 7
+};
+enum { LUNARS_GNSS_VELOCITY = 8, LUNARS_GNSS_VELOCITY_SIGMA = 11 };
+enum { LUNARS_USBL_BEACON = 8, LUNARS_USBL_RANGE = 9 };
+enum { LUNARS_DVL_BEAM = 0, LUNARS_DVL_VELOCITY = 4, LUNARS_DVL_WATER_TRACK = 7 };
+enum { LUNARS_LBL_BEACON, LUNARS_LBL_TRAVEL_TIME };
+
+/* What the engine gives an aid that runs on a timer. */
+enum { LUNARS_TICK_ELAPSED, LUNARS_TICK_FORCE_SPREAD, LUNARS_TICK_RATE, LUNARS_TICK_FIELDS };
+
+typedef struct {
+  const char *name;
+  const char *fields; /* in order, separated by spaces; each ends in its SI unit */
+} lunars_kind;
+
+/* Ends with a null name. */
+extern const lunars_kind lunars_kinds[];
+
+#endif

@@ -1,0 +1,75 @@
+/* Time, records, and the sources and sinks that give and take them. */
+#ifndef LUNARS_RECORD_RECORD_H
+#define LUNARS_RECORD_RECORD_H
+
+#include <math.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Nanoseconds on the mission's clock. */
+typedef int64_t lunars_time;
+
+#define LUNARS_SECOND INT64_C(1000000000)
+/* Times lie within this many seconds of zero, so that their differences cannot overflow. */
+#define LUNARS_MAX_SECONDS 4.2e9
+#define LUNARS_NEVER (INT64_C(4600000000) * LUNARS_SECOND)
+
+static inline double lunars_seconds(lunars_time time) {
+  if (time < 1000000 * LUNARS_SECOND && time > -1000000 * LUNARS_SECOND) return (double)time / 1e9;
+  /* Too many digits for one conversion to round well. */
+  lunars_time whole = time / LUNARS_SECOND;
+  return (double)whole + (double)(time - whole * LUNARS_SECOND) / 1e9;
+}
+
+/* Needs |seconds| <= LUNARS_MAX_SECONDS. */
+static inline lunars_time lunars_nanoseconds(double seconds) {
+  double whole = floor(seconds);
+  return (lunars_time)whole * LUNARS_SECOND + llround((seconds - whole) * 1e9);
+}
+
+/* The first multiple of `period` at or after `time`. */
+static inline lunars_time lunars_time_ceiling(lunars_time time, lunars_time period) {
+  lunars_time rest = time % period;
+  return rest > 0 ? time - rest + period : time - rest;
+}
+
+/* The first tick of a `rate` Hz clock at or after `time`. Whole rates tick on the whole seconds. */
+static inline lunars_time lunars_time_tick(lunars_time time, double rate) {
+  if (rate != floor(rate)) return lunars_time_ceiling(time, lunars_nanoseconds(1 / rate));
+  lunars_time second = lunars_time_ceiling(time + 1, LUNARS_SECOND) - LUNARS_SECOND;
+  int64_t per_second = (int64_t)rate;
+  int64_t tick = ((time - second) * per_second + LUNARS_SECOND - 1) / LUNARS_SECOND;
+  return second + tick * LUNARS_SECOND / per_second;
+}
+
+enum { LUNARS_MAX_FIELDS = 40 };
+
+/* One reading of one instrument, in SI units and Lunars' axes. NaN is "no reading". */
+typedef struct {
+  lunars_time time;    /* of validity */
+  lunars_time arrival; /* when it became known; never before `time` */
+  long line;           /* in its file, for messages; 0 if it has none */
+  int count;
+  double value[LUNARS_MAX_FIELDS];
+} lunars_record;
+
+static inline void lunars_record_clear(lunars_record *record, int count, lunars_time time) {
+  record->time = record->arrival = time;
+  record->line = 0;
+  record->count = count;
+  for (int i = 0; i < count; i++) record->value[i] = NAN;
+}
+
+typedef enum { LUNARS_SOURCE_RECORD, LUNARS_SOURCE_END, LUNARS_SOURCE_FAILED } lunars_source_result;
+
+/* Anything that gives records in order of arrival. One that fails keeps the reason itself. */
+typedef struct lunars_source {
+  lunars_source_result (*next)(struct lunars_source *source, lunars_record *record);
+} lunars_source;
+
+/* Anything that takes rows of numbers in time order. False is a failure. */
+typedef struct lunars_sink {
+  bool (*put)(struct lunars_sink *sink, lunars_time time, const double *values, int count);
+} lunars_sink;
+
+#endif

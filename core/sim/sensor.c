@@ -1,0 +1,238 @@
+/* A simulated source: its clock, its noise, and its bad habits. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/sim/simulation.h"
+
+enum { MOST_PENDING = 4 * LUNARS_MAX_BEACONS };
+
+struct lunars_sensor {
+  lunars_source source;
+  lunars_world world;
+  const lunars_simulation *simulation;
+  lunars_sensor_settings settings;
+  lunars_true_states states;
+  const lunars_aid *asking; /* whose states the world gives */
+  /* Apart, so that adding outliers or losses leaves the noise as it was. */
+  lunars_random noise, timing, habits;
+  lunars_time grid, tick, previous, end;
+  bool failed;
+  int pending_count;
+  lunars_record pending[MOST_PENDING]; /* latest first */
+};
+
+static void moment_at(lunars_world *world, lunars_time time, lunars_moment *out) {
+  lunars_sensor *sensor = (lunars_sensor *)((char *)world - offsetof(lunars_sensor, world));
+  out->pose = lunars_trajectory_pose(&sensor->simulation->trajectory, time);
+  lunars_aid_gather(sensor->asking, lunars_true_states_at(&sensor->states, time), out->state);
+}
+
+static double draw(lunars_sensor *sensor, double sigma) {
+  return sensor->simulation->perfect ? 0 : sigma * lunars_random_normal(&sensor->noise);
+}
+
+static bool is_during(const lunars_sensor *sensor, const lunars_episode *episode) {
+  double elapsed = lunars_seconds(sensor->tick - sensor->simulation->trajectory.start);
+  return elapsed >= episode->from && elapsed < episode->to;
+}
+
+static void force_fields(const lunars_sensor *sensor, lunars_record *record) {
+  for (int e = 0; e < sensor->settings.episode_count; e++) {
+    const lunars_episode *episode = &sensor->settings.episodes[e];
+    for (int i = 0; i < record->count && is_during(sensor, episode); i++)
+      if (!isnan(episode->set[i])) record->value[i] = episode->set[i];
+  }
+}
+
+static double channel_bias(const lunars_sensor *sensor, int channel) {
+  double sum = 0;
+  for (int e = 0; e < sensor->settings.episode_count; e++)
+    if (is_during(sensor, &sensor->settings.episodes[e]))
+      sum += sensor->settings.episodes[e].bias[channel];
+  return sum;
+}
+
+/* Spoils the record as its sensor would, and holds it until it is due. */
+static void send(lunars_sensor *sensor, lunars_record *record) {
+  const lunars_sensor_settings *settings = &sensor->settings;
+  bool lost = lunars_random_uniform(&sensor->habits) < settings->loss_share;
+  force_fields(sensor, record);
+  for (int e = 0; e < settings->episode_count; e++) {
+    if (!is_during(sensor, &settings->episodes[e])) continue;
+    lost |= settings->episodes[e].silent;
+    for (int i = 0; i < record->count; i++)
+      if (settings->episodes[e].blanked >> i & 1) record->value[i] = NAN;
+  }
+  if (lost || record->time > sensor->end || sensor->pending_count == MOST_PENDING) return;
+  lunars_time arrival = record->time + settings->latency;
+  record->time -= settings->time_offset;
+  record->arrival = settings->latency > 0 && arrival > record->time ? arrival : record->time;
+  int place = sensor->pending_count++;
+  for (; place > 0 && sensor->pending[place - 1].time <= record->time; place--)
+    sensor->pending[place] = sensor->pending[place - 1];
+  sensor->pending[place] = *record;
+}
+
+static void tick_imu(lunars_sensor *sensor, lunars_record *record) {
+  const lunars_navigator_settings *imu = &sensor->simulation->filter->navigator;
+  bool as_rates = sensor->settings.as_rates;
+  double seconds =
+      as_rates ? 1 / sensor->settings.rate : lunars_seconds(sensor->tick - sensor->previous);
+  if (seconds <= 0) return;
+  vec3 gyro, accel;
+  lunars_simulate_imu(sensor->simulation, lunars_true_states_at(&sensor->states, sensor->tick),
+                      sensor->previous, sensor->tick, as_rates, &gyro, &accel);
+  double *values = record->value + (as_rates ? LUNARS_IMU_GYRO : LUNARS_IMU_DTHETA);
+  vec3_store(gyro, values);
+  vec3_store(accel, values + 3);
+  for (int i = 0; i < 6; i++) {
+    values[i] += draw(sensor, sqrt((i < 3 ? imu->turn_density : imu->velocity_density) / seconds)) +
+                 channel_bias(sensor, i);
+    if (!as_rates) values[i] *= seconds;
+  }
+  send(sensor, record);
+}
+
+/* Returns how many moments the record has, or 0 on failure. */
+static int gather(lunars_sensor *sensor, const lunars_record *record, lunars_moment *at) {
+  lunars_time times[1 + LUNARS_MAX_EVENTS] = {record->time};
+  int events = lunars_aid_events(sensor->asking, record, times + 1);
+  for (int m = 0; m <= events; m++) moment_at(&sensor->world, times[m], &at[m]);
+  return events + 1;
+}
+
+static double outlier(lunars_sensor *sensor) {
+  bool wild = lunars_random_uniform(&sensor->habits) < sensor->settings.outlier_share;
+  double size = lunars_random_normal(&sensor->habits) * sensor->settings.outlier_sigmas;
+  return wild && !sensor->simulation->perfect ? size : 0;
+}
+
+/* Fills the fields that the aid measures and no earlier aid has filled. */
+static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
+                    lunars_record *record) {
+  lunars_moment at[1 + LUNARS_MAX_EVENTS];
+  lunars_prediction prediction;
+  lunars_reading reading;
+  sensor->asking = aid;
+  int moments = gather(sensor, record, at);
+  if (moments == 0 || !lunars_aid_predict(aid, record, at, moments, false, &prediction))
+    return false;
+  lunars_aid_read(aid, record, &reading);
+  for (int c = 0; c < aid->channels; c++) {
+    double sigma = reading.sigma[c];
+    prediction.value[c] += draw(sensor, sigma) + sigma * outlier(sensor) + channel_bias(sensor, c);
+  }
+  if (first && aid->model->write) aid->model->write(aid, prediction.value, record);
+  for (int c = 0; c < aid->channels; c++) {
+    const lunars_channel *channel = &aid->channel[c];
+    if (channel->field >= 0 && isnan(record->value[channel->field]))
+      record->value[channel->field] = prediction.value[c];
+  }
+  return true;
+}
+
+static int compose(lunars_sensor *sensor, const lunars_aid *aid, int index, lunars_record *record) {
+  sensor->asking = aid;
+  lunars_record_clear(record, sensor->settings.fields, sensor->tick);
+  force_fields(sensor, record);
+  return aid->model->compose ? aid->model->compose(aid, &sensor->world, index, record) : index == 0;
+}
+
+static bool tick_aids(lunars_sensor *sensor, lunars_record *record) {
+  const lunars_filter_settings *filter = sensor->simulation->filter;
+  int first = 0;
+  while (first < filter->aid_count && filter->aids[first].source != sensor->settings.input) first++;
+  for (int index = 0; index < MOST_PENDING && first < filter->aid_count; index++) {
+    int made = compose(sensor, &filter->aids[first], index, record);
+    if (made <= 0) return made == 0;
+    for (int i = first; i < filter->aid_count; i++)
+      if (filter->aids[i].source == sensor->settings.input &&
+          !measure(sensor, &filter->aids[i], i == first, record))
+        return false;
+    send(sensor, record);
+  }
+  return true;
+}
+
+static void schedule(lunars_sensor *sensor, lunars_time from) {
+  const lunars_sensor_settings *settings = &sensor->settings;
+  double shake = (lunars_random_uniform(&sensor->timing) - .5) * settings->jitter / settings->rate;
+  sensor->grid = lunars_time_tick(from, settings->rate);
+  sensor->tick = sensor->simulation->trajectory.start + sensor->grid + settings->phase +
+                 (from > 0 ? lunars_nanoseconds(shake) : 0);
+}
+
+static void tick(lunars_sensor *sensor) {
+  lunars_record record;
+  lunars_record_clear(&record, sensor->settings.fields, sensor->tick);
+  if (sensor->settings.type == LUNARS_SENSOR_IMU) {
+    tick_imu(sensor, &record);
+  } else if (sensor->settings.type == LUNARS_SENSOR_POSE) {
+    lunars_pose pose = lunars_trajectory_pose(&sensor->simulation->trajectory, sensor->tick);
+    lunars_pose_to_fields(&pose, record.value);
+    send(sensor, &record);
+  } else {
+    sensor->failed = !tick_aids(sensor, &record);
+  }
+  sensor->failed |= sensor->states.failed;
+  sensor->previous = sensor->tick;
+  schedule(sensor, sensor->grid + 1);
+}
+
+static lunars_source_result next(lunars_source *source, lunars_record *record) {
+  lunars_sensor *sensor = (lunars_sensor *)source;
+  while (!sensor->failed && sensor->tick <= sensor->end &&
+         (sensor->pending_count == 0 ||
+          sensor->pending[sensor->pending_count - 1].time + sensor->settings.time_offset >
+              sensor->tick))
+    tick(sensor);
+  if (sensor->failed) return LUNARS_SOURCE_FAILED;
+  if (sensor->pending_count == 0) return LUNARS_SOURCE_END;
+  *record = sensor->pending[--sensor->pending_count];
+  return LUNARS_SOURCE_RECORD;
+}
+
+static bool needs_block(const lunars_sensor *sensor, const lunars_block *block) {
+  const lunars_filter_settings *filter = sensor->simulation->filter;
+  if (sensor->settings.type == LUNARS_SENSOR_IMU) return block->offset < filter->navigator.states;
+  for (int i = 0; i < filter->aid_count; i++)
+    for (int k = 0; k < filter->aids[i].states && filter->aids[i].source == sensor->settings.input;
+         k++) {
+      int index = filter->aids[i].state_index[k];
+      if (index >= block->offset && index < block->offset + block->size) return true;
+    }
+  return false;
+}
+
+static lunars_random stream_of(const lunars_sensor *sensor, const char *purpose) {
+  uint64_t seed = lunars_random_stream(sensor->simulation->seed, purpose).counter;
+  return lunars_random_stream(seed, sensor->settings.name);
+}
+
+lunars_sensor *lunars_sensor_open(const lunars_simulation *simulation,
+                                  const lunars_sensor_settings *settings) {
+  lunars_sensor *sensor = calloc(1, sizeof *sensor);
+  if (!sensor) return NULL;
+  sensor->source.next = next;
+  sensor->world.moment = moment_at;
+  sensor->simulation = simulation;
+  sensor->settings = *settings;
+  sensor->noise = stream_of(sensor, "noise");
+  sensor->timing = stream_of(sensor, "timing");
+  sensor->habits = stream_of(sensor, "habits");
+  sensor->previous = simulation->trajectory.start;
+  sensor->end = sensor->previous + lunars_nanoseconds(simulation->trajectory.seconds);
+  schedule(sensor, 0);
+  for (int i = 0; i < simulation->filter->block_count; i++)
+    sensor->states.wanted[i] = needs_block(sensor, &simulation->filter->blocks[i]);
+  if (lunars_true_states_open(&sensor->states, simulation)) return sensor;
+  free(sensor);
+  return NULL;
+}
+
+void lunars_sensor_close(lunars_sensor *sensor) {
+  if (sensor) lunars_true_states_close(&sensor->states);
+  free(sensor);
+}
+
+lunars_source *lunars_sensor_source(lunars_sensor *sensor) { return &sensor->source; }

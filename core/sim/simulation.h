@@ -1,0 +1,81 @@
+/* Simulated sources. An aid's records come from its own prediction at the true pose and the true
+ * states, so every aid, built in or scripted, can be simulated. */
+#ifndef LUNARS_SIM_SIMULATION_H
+#define LUNARS_SIM_SIMULATION_H
+
+#include "core/filter/filter.h"
+#include "core/math/random.h"
+#include "core/sim/trajectory.h"
+
+enum { LUNARS_MAX_EPISODES = 64, LUNARS_TRUTH_HISTORY = 1024 };
+
+/* What all the simulated sources of a mission share. */
+typedef struct {
+  lunars_trajectory trajectory;
+  const lunars_filter_settings *filter; /* its blocks and aids are the true models too */
+  uint64_t seed;
+  bool perfect; /* no noise, no outliers, and every state at its prior mean */
+  /* The true start of each state, indexed like the state vector; NaN to draw it from its prior. */
+  double truth[LUNARS_MAX_OWN_STATES];
+} lunars_simulation;
+
+/* A span of the mission, in seconds from its start, in which a sensor misbehaves. */
+typedef struct {
+  double from, to;
+  bool silent;
+  uint64_t blanked;                 /* bit i: field i is left empty */
+  double set[LUNARS_MAX_FIELDS];    /* fields that are forced; NaN for none */
+  double bias[LUNARS_MAX_CHANNELS]; /* added to the channels of the source's aids */
+} lunars_episode;
+
+typedef enum { LUNARS_SENSOR_IMU, LUNARS_SENSOR_AIDS, LUNARS_SENSOR_POSE } lunars_sensor_type;
+
+typedef struct {
+  lunars_sensor_type type;
+  char name[LUNARS_NAME_SIZE];
+  int input, fields;
+  double rate;       /* Hz */
+  lunars_time phase; /* added to every tick */
+  double jitter;     /* of the ticks, as a share of their period */
+  lunars_time latency, time_offset;
+  bool as_rates; /* an IMU's */
+  double loss_share, outlier_share, outlier_sigmas;
+  int episode_count;
+  lunars_episode episodes[LUNARS_MAX_EPISODES];
+} lunars_sensor_settings;
+
+/* The true course of the states. Every copy draws the same numbers, so each sensor keeps its own
+ * and none has to wait for another. */
+typedef struct {
+  const lunars_simulation *simulation;
+  bool wanted[LUNARS_MAX_BLOCKS], failed;
+  lunars_random streams[LUNARS_MAX_BLOCKS];
+  long steps;      /* taken so far */
+  double *history; /* the last LUNARS_TRUTH_HISTORY steps */
+} lunars_true_states;
+
+/* Set `wanted` first. False when out of memory. */
+bool lunars_true_states_open(lunars_true_states *states, const lunars_simulation *simulation);
+void lunars_true_states_close(lunars_true_states *states);
+
+/* The values at a time, indexed like the state vector. Sets `failed` if scripted dynamics fail. */
+const double *lunars_true_states_at(lunars_true_states *states, lunars_time time);
+
+/* All the true values at one time. False on failure. */
+bool lunars_simulation_states(const lunars_simulation *simulation, lunars_time time,
+                              double *values);
+
+typedef struct lunars_sensor lunars_sensor;
+
+/* Null when out of memory. The simulation must outlive it. */
+lunars_sensor *lunars_sensor_open(const lunars_simulation *simulation,
+                                  const lunars_sensor_settings *settings);
+void lunars_sensor_close(lunars_sensor *sensor);
+lunars_source *lunars_sensor_source(lunars_sensor *sensor);
+
+/* In inertial.c: what the navigator's IMU reads over a step, before white noise, in its own axes.
+ */
+void lunars_simulate_imu(const lunars_simulation *simulation, const double *values,
+                         lunars_time from, lunars_time to, bool as_rates, vec3 *gyro, vec3 *accel);
+
+#endif

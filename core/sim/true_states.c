@@ -1,0 +1,91 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/math/matrix.h"
+#include "core/sim/simulation.h"
+
+static double *values_of(const lunars_true_states *states, long step) {
+  return &states->history[step % LUNARS_TRUTH_HISTORY * states->simulation->filter->states];
+}
+
+bool lunars_true_states_open(lunars_true_states *states, const lunars_simulation *simulation) {
+  const lunars_filter_settings *filter = simulation->filter;
+  states->simulation = simulation;
+  states->steps = 0;
+  states->history = calloc((size_t)LUNARS_TRUTH_HISTORY * filter->states, sizeof(double));
+  if (!states->history) return false;
+  for (int i = 0; i < filter->block_count; i++) {
+    const lunars_block *block = &filter->blocks[i];
+    states->streams[i] = lunars_random_stream(simulation->seed, block->name);
+    for (int k = 0; k < block->size; k++) {
+      double error = block->sigma[k] * lunars_random_normal(&states->streams[i]);
+      double given = simulation->truth[block->offset + k];
+      states->history[block->offset + k] =
+          isnan(given) ? block->initial[k] + (simulation->perfect ? 0 : error) : given;
+    }
+  }
+  return true;
+}
+
+void lunars_true_states_close(lunars_true_states *states) {
+  free(states->history);
+  states->history = NULL;
+}
+
+/* Adds noise of a covariance that may be singular, through its eigenvectors. */
+static bool add_correlated(int n, double *covariance, lunars_random *stream, double *value) {
+  double variances[LUNARS_BLOCK_SIZE];
+  if (!lunars_matrix_eigen_symmetric(n, covariance, variances)) return false;
+  for (int j = 0; j < n; j++) {
+    double draw = sqrt(fmax(variances[j], 0)) * lunars_random_normal(stream);
+    for (int i = 0; i < n; i++) value[i] += covariance[i * n + j] * draw;
+  }
+  return true;
+}
+
+static bool step_block(lunars_true_states *states, int index, lunars_time time, double *values) {
+  const lunars_simulation *simulation = states->simulation;
+  const lunars_block *block = &simulation->filter->blocks[index];
+  double *value = values + block->offset;
+  lunars_pose pose = {0};
+  lunars_dynamics step;
+  if (block->dynamics) pose = lunars_trajectory_pose(&simulation->trajectory, time);
+  if (!lunars_block_discretise(block, &pose, lunars_seconds(simulation->filter->step), &step))
+    return false;
+  lunars_block_advance(block, &step, value);
+  if (simulation->perfect) return true;
+  if (block->process != LUNARS_PROCESS_SCALAR)
+    return add_correlated(block->size, step.q, &states->streams[index], value);
+  for (int k = 0; k < block->size; k++)
+    if (step.q[k] > 0) value[k] += sqrt(step.q[k]) * lunars_random_normal(&states->streams[index]);
+  return true;
+}
+
+/* The values hold from one step to the next, so the nearest step is the one to take. */
+const double *lunars_true_states_at(lunars_true_states *states, lunars_time time) {
+  const lunars_filter_settings *filter = states->simulation->filter;
+  lunars_time start = states->simulation->trajectory.start;
+  long wanted = time > start ? (long)((time - start + filter->step / 2) / filter->step) : 0;
+  for (; states->steps < wanted; states->steps++) {
+    double *values = values_of(states, states->steps + 1);
+    memcpy(values, values_of(states, states->steps), sizeof *values * filter->states);
+    for (int i = 0; i < filter->block_count && !states->failed; i++)
+      if (states->wanted[i])
+        states->failed = !step_block(states, i, start + (states->steps + 1) * filter->step, values);
+  }
+  long oldest = states->steps - LUNARS_TRUTH_HISTORY + 1;
+  return values_of(states, wanted < oldest ? oldest : wanted);
+}
+
+bool lunars_simulation_states(const lunars_simulation *simulation, lunars_time time,
+                              double *values) {
+  lunars_true_states states = {0};
+  for (int i = 0; i < simulation->filter->block_count; i++) states.wanted[i] = true;
+  if (!lunars_true_states_open(&states, simulation)) return false;
+  lunars_time end =
+      simulation->trajectory.start + lunars_nanoseconds(simulation->trajectory.seconds);
+  memcpy(values, lunars_true_states_at(&states, time < end ? time : end),
+         sizeof *values * simulation->filter->states);
+  lunars_true_states_close(&states);
+  return !states.failed;
+}
