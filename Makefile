@@ -1,0 +1,83 @@
+# make demo   builds, installing missing packages first, and runs a simulated dive
+# make test   runs the specs (SPECS=spec/field for those on the shared data)
+# make lint   checks formatting, lint and layering;  make format  rewrites the C to style
+# make bench  prints the speed and memory figures
+
+BUILD ?= build
+CFLAGS ?= -O3 -g
+LUA ?= lua5.4
+SPECS ?= --exclude-pattern=_field_spec spec
+
+# No fused multiply-adds: they would make results depend on the processor.
+REQUIRED = -std=c11 -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64 -I. -ffp-contract=off \
+  -fno-math-errno -fPIC -fvisibility=hidden -Wall -Wextra -Wshadow -Wstrict-prototypes \
+  -Wmissing-prototypes $(if $(CI),-Werror)
+INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas))
+LIBRARIES = $(shell pkg-config --libs lapacke openblas) -lm
+
+SOURCES := $(sort $(shell find core drivers bindings -name '*.c'))
+C_FILES := $(sort $(shell find core drivers bindings spec -name '*.[ch]'))
+OBJECTS := $(SOURCES:%.c=$(BUILD)/objects/%.o)
+MODULE := $(BUILD)/lib/lunars/core.so
+
+.PHONY: all demo test test-sanitized lint format bench clean packages test-packages lint-packages
+.DELETE_ON_ERROR:
+
+all: $(MODULE) $(BUILD)/bin/lunars
+
+packages:
+	@sh .ci/packages build
+test-packages: packages
+	@sh .ci/packages test
+lint-packages: test-packages
+	@sh .ci/packages lint
+
+$(BUILD)/objects/%.o: %.c Makefile | packages
+	@mkdir -p $(@D)
+	@echo "CC $<"
+	@$(CC) $(REQUIRED) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
+
+$(MODULE): $(OBJECTS)
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(CC) -shared $(CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
+
+# The Lua modules stay where they are, so that an edit needs no rebuild.
+$(BUILD)/bin/lunars: lua/launcher.lua
+	@mkdir -p $(@D) $(BUILD)/share
+	@ln -sfnr lua $(BUILD)/share/lua
+	@install -m 755 $< $@
+
+demo: all
+	@$(BUILD)/bin/lunars run scripts/auv_survey.lua --out $(BUILD)/demo
+
+test: all test-packages
+	@eval "$$($(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars \
+	  $(TEST_PREFIX) $(LUA) "$$(command -v busted)" $(SPECS)
+
+# The interpreter is not built with the sanitizers, so their run time has to be loaded first.
+test-sanitized:
+	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/sanitized \
+	  CFLAGS='-O2 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all' \
+	  TEST_PREFIX='LUNARS_SANITIZED=1 LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so)'
+
+lint: lint-packages $(SOURCES:%.c=$(BUILD)/tidy/%.ok)
+	clang-format --dry-run --Werror $(C_FILES)
+	luacheck --quiet .
+	$(LUA) .ci/layers.lua
+
+$(BUILD)/tidy/%.ok: %.c $(filter %.h,$(C_FILES)) .clang-tidy | lint-packages
+	@mkdir -p $(@D)
+	@clang-tidy --quiet $< -- $(REQUIRED) $(INCLUDES) >$@.log 2>&1 || { cat $@.log; exit 1; }
+	@touch $@
+
+format: lint-packages
+	clang-format -i $(C_FILES)
+
+bench: all
+	@eval "$$($(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars $(LUA) scripts/bench/run.lua $(BENCH)
+
+clean:
+	rm -rf $(BUILD)
+
+-include $(OBJECTS:.o=.d)

@@ -1,0 +1,266 @@
+/* The plan, a table of plain data that the Lua layer has checked for sense, as the engine's
+ * settings. Here it is checked again for whatever could reach outside an array. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bindings/run.h"
+
+static const lunars_time MILLISECOND = LUNARS_SECOND / 1000;
+
+static lunars_time field_period(lua_State *L, int index, const char *key, lunars_time fallback) {
+  lunars_time period = field_time(L, index, key, fallback);
+  if (period != fallback && (period < MILLISECOND || period > 1000000 * LUNARS_SECOND))
+    luaL_error(L, "'%s' must be between a millisecond and a million seconds", key);
+  return period;
+}
+
+static void read_blocks(run *self, int plan) {
+  static const char *const PROCESSES[] = {"scalar", "continuous", "discrete", NULL};
+  lua_State *L = self->L;
+  lunars_filter_settings *filter = &self->settings.filter;
+  filter->blocks = self->blocks;
+  filter->states = LUNARS_NAVIGATION_ERRORS;
+  filter->block_count = field_table(L, plan, "blocks", LUNARS_MAX_BLOCKS);
+  for (int i = 0; i < filter->block_count; i++) {
+    lunars_block *block = &self->blocks[i];
+    int at = list_table(L, -1, i);
+    field_text(L, at, "name", block->name, sizeof block->name);
+    block->size = field_integer(L, at, "size", 1, LUNARS_BLOCK_SIZE, 1);
+    block->offset = filter->states;
+    filter->states += block->size;
+    if (filter->states > LUNARS_MAX_OWN_STATES) luaL_error(L, "too many states");
+    block->process = (lunars_process)field_choice(L, at, "process", PROCESSES);
+    block->decay = field_number(L, at, "decay", 0);
+    field_numbers(L, at, "initial", block->initial, block->size);
+    field_numbers(L, at, "sigma", block->sigma, block->size);
+    field_numbers(L, at, "density", block->density, block->size);
+    if (block->process != LUNARS_PROCESS_SCALAR) run_read_dynamics(self, at, i);
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+}
+
+static int field_block(lua_State *L, int at, const char *key, int states) {
+  int offset = field_integer(L, at, key, 0, states - 3, 0);
+  if (offset != 0 && (offset < LUNARS_NAVIGATION_ERRORS || offset % 3 != 0))
+    luaL_error(L, "'%s' is not a block", key);
+  return offset;
+}
+
+static void read_navigator(run *self, int plan) {
+  static const char *const NAMES[] = {"strapdown", "logged", "logged_drifting", "dead_reckoning",
+                                      NULL};
+  static const lunars_navigator_model *const MODELS[] = {
+      &lunars_strapdown, &lunars_logged_navigator, &lunars_logged_drifting, &lunars_dead_reckoning};
+  static const int FIELDS[] = {LUNARS_IMU_FIELDS, LUNARS_INS_FIELDS, LUNARS_INS_FIELDS, 0};
+  lua_State *L = self->L;
+  lunars_engine_settings *settings = &self->settings;
+  lunars_navigator_settings *navigator = &settings->filter.navigator;
+  field_table(L, plan, "navigator", 0);
+  int at = lua_gettop(L), model = field_choice(L, at, "model", NAMES);
+  navigator->model = MODELS[model];
+  navigator->lever_arm = field_vec3(L, at, "lever_arm");
+  navigator->mount = field_rotation(L, at, "mount");
+  int states = field_integer(L, at, "states", LUNARS_NAVIGATION_ERRORS, LUNARS_NAVIGATOR_STATES, 9);
+  if (states % 3 != 0 || states > settings->filter.states)
+    luaL_error(L, "'states' is not whole blocks");
+  navigator->states = states;
+  navigator->gyro_bias = field_block(L, at, "gyro_bias", states);
+  navigator->accel_bias = field_block(L, at, "accel_bias", states);
+  navigator->gyro_scale = field_block(L, at, "gyro_scale", states);
+  navigator->accel_scale = field_block(L, at, "accel_scale", states);
+  navigator->rate = field_block(L, at, "rate", states);
+  navigator->turn_density = field_number(L, at, "turn_density", 0);
+  navigator->velocity_density = field_number(L, at, "velocity_density", 0);
+  navigator->level_noise = field_boolean(L, at, "level_noise");
+  navigator->interval = field_number(L, at, "interval", 1);
+  settings->gyro_bias_sigma = field_number(L, at, "gyro_bias_sigma", 0);
+  settings->check_units =
+      field_boolean(L, at, "check_units") && navigator->model == &lunars_strapdown;
+  int input = settings->navigator_input =
+      field_integer(L, at, "input", 0, settings->input_count, 0) - 1;
+  if ((input < 0 ? 0 : settings->inputs[input].fields) != FIELDS[model])
+    luaL_error(L, "the navigator's source is of the wrong kind");
+  lua_pop(L, 1);
+}
+
+static void read_initial(lua_State *L, int plan, lunars_initial *initial) {
+  field_table(L, plan, "initial", 0);
+  int at = lua_gettop(L);
+  initial->time = field_time(L, at, "time_s", LUNARS_NEVER);
+  initial->has_time = initial->time != LUNARS_NEVER;
+  for (int i = 0; i < LUNARS_INS_SIGMA; i++) initial->fields[i] = NAN;
+  field_numbers(L, at, "fields", initial->fields, LUNARS_INS_SIGMA);
+  initial->position_sigma = field_vec3(L, at, "position_sigma");
+  initial->velocity_sigma = field_number(L, at, "velocity_sigma", NAN);
+  initial->tilt_sigma = field_number(L, at, "tilt_sigma", NAN);
+  initial->heading_sigma = field_number(L, at, "heading_sigma", NAN);
+  lua_pop(L, 1);
+}
+
+lunars_tuning read_tuning(lua_State *L, int index) {
+  static const char *const WEIGHTINGS[] = {"none", "huber", "cauchy", NULL};
+  return (lunars_tuning){field_boolean(L, index, "enabled"),
+                         field_number(L, index, "gate", INFINITY),
+                         field_number(L, index, "sigma_scale", 1),
+                         (lunars_weighting)field_choice(L, index, "robust", WEIGHTINGS),
+                         field_number(L, index, "recover_after", 0)};
+}
+
+static void read_model(lua_State *L, int at, lunars_aid *aid) {
+  char name[32];
+  field_text(L, at, "model", name, sizeof name);
+  for (int i = 0; lunars_aid_models[i]; i++)
+    if (!strcmp(lunars_aid_models[i]->name, name)) aid->model = lunars_aid_models[i];
+  if (!aid->model) {
+    luaL_error(L, "there is no aid model '%s'", name);
+    return;
+  }
+  aid->parameters = calloc(1, aid->model->parameter_size);
+  if (!aid->parameters) luaL_error(L, "not enough memory");
+  field_table(L, at, "parameters", 0);
+  for (const lunars_parameter *parameter = aid->model->parameters; parameter->name; parameter++) {
+    double *values = (double *)((char *)aid->parameters + parameter->offset);
+    if (parameter->count == 1)
+      *values = field_number(L, -1, parameter->name, NAN);
+    else
+      field_numbers(L, -1, parameter->name, values, parameter->count);
+  }
+  lua_pop(L, 1);
+}
+
+static void read_channels(lua_State *L, int at, lunars_aid *aid, int fields) {
+  aid->channels = field_table(L, at, "channels", LUNARS_MAX_CHANNELS);
+  for (int c = 0; c < aid->channels; c++) {
+    int entry = list_table(L, -1, c);
+    aid->channel[c] =
+        (lunars_channel){field_integer(L, entry, "field", 0, fields, 0) - 1,
+                         field_integer(L, entry, "sigma_field", 0, fields, 0) - 1,
+                         field_number(L, entry, "sigma", NAN), field_number(L, entry, "period", 0),
+                         field_integer(L, entry, "group", 1, aid->channels, c + 1) - 1};
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+}
+
+static void read_aid_states(lua_State *L, int at, lunars_aid *aid, int states) {
+  aid->states = field_table(L, at, "states", LUNARS_AID_STATES);
+  for (int i = 0; i < aid->states; i++) {
+    int entry = list_table(L, -1, i);
+    aid->state_index[i] = field_integer(L, entry, "index", 0, states - 1, 0);
+    aid->state_value[i] = field_number(L, entry, "value", 0);
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+}
+
+static void read_aid(run *self, int at, lunars_aid *aid) {
+  lua_State *L = self->L;
+  aid->source = field_integer(L, at, "input", 0, self->settings.input_count, 0) - 1;
+  aid->period = aid->source < 0 ? field_period(L, at, "period", LUNARS_SECOND) : 0;
+  int fields = aid->source < 0 ? LUNARS_TICK_FIELDS : self->settings.inputs[aid->source].fields;
+  aid->time_offset = field_time(L, at, "time_offset", 0);
+  aid->lever_arm = field_vec3(L, at, "lever_arm");
+  aid->mount = field_rotation(L, at, "mount");
+  aid->gate_singly = field_boolean(L, at, "gate_singly");
+  aid->needs_heading = field_boolean(L, at, "needs_heading");
+  aid->stall_parts = field_integer(L, at, "stall_parts", 0, 15, 0);
+  aid->stall_tolerance = field_time(L, at, "stall_tolerance", 0);
+  aid->checks = field_integer(L, at, "checks", 0, 2000000000, 0);
+  read_channels(L, at, aid, fields);
+  read_aid_states(L, at, aid, self->settings.filter.states);
+  field_table(L, at, "tuning", 0);
+  aid->tuning = read_tuning(L, -1);
+  if (lua_getfield(L, at, "script") == LUA_TNIL)
+    read_model(L, at, aid);
+  else
+    run_read_script_aid(self, lua_gettop(L), aid);
+  lua_pop(L, 2);
+  if (aid->channels != aid->model->channels || aid->states != aid->model->states ||
+      fields < aid->model->fields)
+    luaL_error(L, "the aid '%s' has the wrong number of channels, states or fields",
+               aid->model->name);
+}
+
+static void read_aids(run *self, int plan) {
+  lua_State *L = self->L;
+  lunars_filter_settings *filter = &self->settings.filter;
+  filter->aids = self->aids;
+  filter->aid_count = field_table(L, plan, "aids", LUNARS_MAX_AIDS);
+  for (int i = 0; i < filter->aid_count; i++) {
+    int at = list_table(L, -1, i);
+    read_aid(self, at, &self->aids[i]);
+    self->tells_status[i] = field_boolean(L, at, "watched");
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+}
+
+/* The writer at `key`, if any, kept alive with the run. */
+static lunars_sink *field_writer(run *self, int at, const char *key) {
+  lunars_sink *sink = lua_getfield(self->L, at, key) == LUA_TNIL ? NULL : check_writer(self->L, -1);
+  run_keep(self);
+  return sink;
+}
+
+static void read_inputs(run *self, int plan) {
+  lua_State *L = self->L;
+  self->settings.input_count = field_table(L, plan, "inputs", LUNARS_MAX_INPUTS);
+  for (int i = 0; i < self->settings.input_count; i++) {
+    lunars_input_settings *input = &self->settings.inputs[i];
+    int at = list_table(L, -1, i);
+    input->fields = field_integer(L, at, "fields", 1, LUNARS_MAX_FIELDS, 0);
+    input->time_offset = field_time(L, at, "time_offset", 0);
+    input->watched = field_boolean(L, at, "watched");
+    input->copy = field_writer(self, at, "copy");
+    if (lua_getfield(L, at, "reader") != LUA_TNIL)
+      input->source = check_reader(L, -1, input->fields);
+    run_keep(self);
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+}
+
+static lunars_scratch *open_scratch(lua_State *L, const char *folder, lunars_scratch **scratch) {
+  *scratch = calloc(1, sizeof **scratch);
+  if (!*scratch || !lunars_scratch_open(*scratch, folder))
+    luaL_error(L, "cannot make a scratch file in %s: %s", folder, strerror(errno));
+  return *scratch;
+}
+
+static void read_smoothing(run *self, int plan) {
+  lua_State *L = self->L;
+  lunars_filter_settings *filter = &self->settings.filter;
+  if (lua_getfield(L, plan, "scratch_folder") != LUA_TNIL) {
+    filter->store = &open_scratch(L, luaL_checkstring(L, -1), &self->journal)->store;
+    open_scratch(L, lua_tostring(L, -1), &self->spare);
+    filter->frame = field_period(L, plan, "frame", 0);
+    filter->smooth_blocks = field_boolean(L, plan, "smooth_blocks");
+  }
+  lua_pop(L, 1);
+}
+
+void run_read_plan(run *self, int plan) {
+  lua_State *L = self->L;
+  lunars_engine_settings *settings = &self->settings;
+  read_blocks(self, plan);
+  read_inputs(self, plan);
+  read_navigator(self, plan);
+  read_initial(L, plan, &settings->filter.initial);
+  read_aids(self, plan);
+  read_smoothing(self, plan);
+  settings->filter.step = field_period(L, plan, "step", 100 * MILLISECOND);
+  double rate = settings->filter.output_rate = field_number(L, plan, "rate", 0);
+  if (!(rate == 0 || (rate >= 1e-6 && rate <= 10000))) luaL_error(L, "'rate' is out of range");
+  settings->horizon = field_period(L, plan, "horizon", 0);
+  settings->keep_traces = field_boolean(L, plan, "keep_traces");
+  settings->outputs =
+      (lunars_outputs){field_writer(self, plan, "solution"), field_writer(self, plan, "states")};
+  settings->timer_count = field_table(L, plan, "timers", LUNARS_MAX_TIMERS);
+  for (int i = 0; i < settings->timer_count; i++) {
+    settings->timers[i] = field_period(L, list_table(L, -1, i), "period", LUNARS_SECOND);
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+}

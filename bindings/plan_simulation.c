@@ -1,0 +1,139 @@
+/* The simulated part of a plan: the trajectory, the true states, and the sensors. */
+#include <stdlib.h>
+
+#include "bindings/run.h"
+
+static const double LONGEST_S = 1e6;
+
+static void read_trajectory(lua_State *L, int at, lunars_trajectory *trajectory) {
+  trajectory->start = field_time(L, at, "start", 0);
+  trajectory->geodetic = field_vec3(L, at, "geodetic");
+  trajectory->heading = field_number(L, at, "heading", 0);
+  trajectory->speed = field_number(L, at, "speed", 0);
+  trajectory->banks = field_boolean(L, at, "banks");
+  int waves = field_table(L, at, "waves", LUNARS_WAVES);
+  for (int i = 0; i < waves; i++) {
+    int wave = list_table(L, -1, i);
+    trajectory->waves[i] =
+        (lunars_wave){field_number(L, wave, "amplitude", 0), field_number(L, wave, "frequency", 0),
+                      field_number(L, wave, "phase", 0)};
+    lua_pop(L, 1);
+  }
+  int count = field_table(L, at, "segments", 1000000);
+  trajectory->segments = calloc(count + 1, sizeof(lunars_segment));
+  if (!trajectory->segments) {
+    luaL_error(L, "not enough memory");
+    return;
+  }
+  double total = 0;
+  for (int i = 0; i < count; i++) {
+    lunars_segment *segment = &trajectory->segments[i];
+    int entry = list_table(L, -1, i);
+    total += segment->seconds = field_number(L, entry, "seconds", 0);
+    field_numbers(L, entry, "change", segment->change, LUNARS_PROFILES);
+    if (!(segment->seconds > 0)) luaL_error(L, "a segment must take some time");
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 2);
+  trajectory->segment_count = count;
+  if (count == 0 || !(total <= LONGEST_S)) luaL_error(L, "a path takes up to a million seconds");
+  if (!lunars_trajectory_open(trajectory)) luaL_error(L, "not enough memory");
+}
+
+static void read_episode(lua_State *L, int at, lunars_episode *episode) {
+  double blanked[LUNARS_MAX_FIELDS] = {0};
+  episode->from = field_number(L, at, "from", -INFINITY);
+  episode->to = field_number(L, at, "to", INFINITY);
+  episode->silent = field_boolean(L, at, "silent");
+  field_numbers(L, at, "blanked", blanked, LUNARS_MAX_FIELDS);
+  for (int i = 0; i < LUNARS_MAX_FIELDS; i++) {
+    episode->blanked |= (uint64_t)(blanked[i] != 0) << i;
+    episode->set[i] = NAN;
+  }
+  field_numbers(L, at, "set", episode->set, LUNARS_MAX_FIELDS);
+  field_numbers(L, at, "bias", episode->bias, LUNARS_MAX_CHANNELS);
+}
+
+static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
+  static const char *const TYPES[] = {"imu", "aids", "pose", NULL};
+  static const int LEAST_FIELDS[] = {LUNARS_IMU_FIELDS, 1, LUNARS_INS_SIGMA};
+  lua_State *L = self->L;
+  lunars_sensor_settings settings = {.type = (lunars_sensor_type)field_choice(L, at, "type", TYPES),
+                                     .input = input,
+                                     .fields = fields,
+                                     .rate = field_number(L, at, "rate", 0),
+                                     .phase = field_time(L, at, "phase", 0),
+                                     .jitter = field_number(L, at, "jitter", 0),
+                                     .latency = field_time(L, at, "latency", 0),
+                                     .time_offset = field_time(L, at, "time_offset", 0),
+                                     .as_rates = field_boolean(L, at, "as_rates"),
+                                     .loss_share = field_number(L, at, "loss_share", 0),
+                                     .outlier_share = field_number(L, at, "outlier_share", 0),
+                                     .outlier_sigmas = field_number(L, at, "outlier_sigmas", 0)};
+  double start = lunars_seconds(self->simulation.trajectory.start);
+  if (fields < LEAST_FIELDS[settings.type] || !(settings.rate >= 1e-5 && settings.rate <= 10000) ||
+      !(settings.jitter >= 0 && settings.jitter < 1) ||
+      fabs(lunars_seconds(settings.phase)) + fabs(lunars_seconds(settings.latency)) > LONGEST_S ||
+      fabs(start - lunars_seconds(settings.time_offset)) > LUNARS_MAX_SECONDS)
+    luaL_error(L, "a simulated sensor's settings are out of range");
+  field_text(L, at, "name", settings.name, sizeof settings.name);
+  settings.episode_count = field_table(L, at, "episodes", LUNARS_MAX_EPISODES);
+  for (int i = 0; i < settings.episode_count; i++) {
+    read_episode(L, list_table(L, -1, i), &settings.episodes[i]);
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+  lunars_sensor *sensor = lunars_sensor_open(&self->simulation, &settings);
+  if (!sensor) luaL_error(L, "not enough memory");
+  return sensor;
+}
+
+/* Those parts of the initial state that are asked for: the truth, plus the errors that are given.
+ */
+static void draw_initial(run *self, int at) {
+  lua_State *L = self->L;
+  const lunars_trajectory *trajectory = &self->simulation.trajectory;
+  lunars_initial *initial = &self->settings.filter.initial;
+  double errors[LUNARS_INS_SIGMA], fields[LUNARS_INS_SIGMA];
+  for (int i = 0; i < LUNARS_INS_SIGMA; i++) errors[i] = NAN;
+  field_numbers(L, at, "initial_errors", errors, LUNARS_INS_SIGMA);
+  lunars_pose pose =
+      lunars_trajectory_pose(trajectory, initial->has_time ? initial->time : trajectory->start);
+  if (!isnan(errors[0])) {
+    mat3 axes = lunars_ned_to_earth(lunars_place_of(pose.position));
+    pose.position = lunars_position_correct(pose.position, mat3_apply(axes, vec3_load(errors)));
+  }
+  lunars_pose_to_fields(&pose, fields);
+  for (int i = 0; i < LUNARS_INS_SIGMA; i++)
+    if (!isnan(errors[i]))
+      initial->fields[i] = fields[i] + (i < LUNARS_INS_VELOCITY ? 0 : errors[i]);
+}
+
+void run_read_simulation(run *self, int plan) {
+  lua_State *L = self->L;
+  lunars_simulation *simulation = &self->simulation;
+  int top = lua_gettop(L), at = top + 1;
+  self->simulated = lua_getfield(L, plan, "simulation") != LUA_TNIL;
+  if (self->simulated) {
+    simulation->filter = &self->settings.filter;
+    lua_getfield(L, plan, "seed");
+    simulation->seed = (uint64_t)lua_tointeger(L, -1);
+    simulation->perfect = field_boolean(L, at, "perfect");
+    for (int i = 0; i < LUNARS_MAX_OWN_STATES; i++) simulation->truth[i] = NAN;
+    field_numbers(L, at, "truth", simulation->truth, LUNARS_MAX_OWN_STATES);
+    read_trajectory(L, at, &simulation->trajectory);
+    draw_initial(self, at);
+    field_table(L, at, "truth_sensor", 0);
+    self->sensors[LUNARS_MAX_INPUTS] = read_sensor(self, lua_gettop(L), -2, LUNARS_INS_FIELDS);
+    field_table(L, plan, "inputs", LUNARS_MAX_INPUTS);
+  }
+  for (int i = 0; self->simulated && i < self->settings.input_count; i++) {
+    lunars_input_settings *input = &self->settings.inputs[i];
+    if (lua_getfield(L, list_table(L, -1, i), "sensor") != LUA_TNIL) {
+      self->sensors[i] = read_sensor(self, lua_gettop(L), i, input->fields);
+      input->source = lunars_sensor_source(self->sensors[i]);
+    }
+    lua_pop(L, 2);
+  }
+  lua_settop(L, top);
+}

@@ -1,0 +1,152 @@
+/* What a run has to tell, as Lua tables. */
+#include <string.h>
+
+#include "bindings/run.h"
+
+void push_status(lua_State *L, const lunars_aid *aid, const lunars_status *status) {
+  lua_createtable(L, aid->channels, 4);
+  set_time(L, "time_s", status->time);
+  set_integer(L, "aid", status->aid + 1);
+  set_integer(L, "identity", status->identity + 1);
+  set_text(L, "reason", lunars_reason_names[status->reason]);
+  for (int c = 0; c < aid->channels; c++) {
+    if (!(status->channel[c].variance > 0)) continue;
+    lua_createtable(L, 0, 6);
+    set_text(L, "reason", lunars_reason_names[status->channel[c].reason]);
+    set_number(L, "innovation", status->channel[c].innovation);
+    set_number(L, "variance", status->channel[c].variance);
+    set_number(L, "ratio", status->channel[c].ratio);
+    set_number(L, "weight", status->channel[c].weight);
+    set_integer(L, "slips", status->channel[c].slips);
+    lua_rawseti(L, -2, c + 1);
+  }
+}
+
+static void set_tally(lua_State *L, const char *key, lunars_tally tally) {
+  lua_newtable(L);
+  set_integer(L, "count", tally.count);
+  set_integer(L, "line", tally.first_line);
+  lua_setfield(L, -2, key);
+}
+
+static void push_input(lua_State *L, const lunars_input *input) {
+  lua_newtable(L);
+  set_integer(L, "records", input->records);
+  if (input->records > 0) {
+    set_time(L, "first_s", input->first);
+    set_time(L, "last_s", input->last);
+  }
+  set_tally(L, "repeated", input->repeated);
+  set_tally(L, "backward", input->backward);
+  set_tally(L, "stray", input->stray);
+  set_tally(L, "incomplete", input->incomplete);
+}
+
+static void set_check(lua_State *L, const lunars_filter *filter, int aid) {
+  const lunars_gradient_check *worst = &filter->checks[aid].worst;
+  if (filter->checks[aid].count == 0 || worst->misfit < 0) return;
+  lua_newtable(L);
+  set_integer(L, "records", filter->checks[aid].count);
+  set_integer(L, "event", worst->moment);
+  set_integer(L, "channel", worst->channel + 1);
+  set_integer(L, "column", worst->column + 1);
+  set_number(L, "given", worst->given);
+  set_number(L, "numeric", worst->numeric);
+  set_number(L, "misfit", worst->misfit);
+  lua_setfield(L, -2, "check");
+}
+
+static void push_aid(lua_State *L, const lunars_engine *engine, int aid) {
+  const lunars_aid_health *health = &engine->filter->now.health[aid];
+  lua_newtable(L);
+  lua_newtable(L);
+  for (int reason = 0; reason < LUNARS_REASONS; reason++) {
+    long count = health->records[reason] + engine->timeline.refused[aid][reason];
+    if (count > 0) set_integer(L, lunars_reason_names[reason], count);
+  }
+  lua_setfield(L, -2, "records");
+  set_integer(L, "used", health->used);
+  set_integer(L, "gated", health->gated);
+  set_integer(L, "slips", health->slips);
+  set_integer(L, "recoveries", health->recoveries);
+  set_number(L, "ratio_squares", health->ratio_squares);
+  set_time(L, "last_used_s", health->last_used);
+  set_time(L, "longest_wait_s", health->longest_wait);
+  set_time(L, "longest_wait_end_s", health->longest_wait_end);
+  set_number(L, "usual_interval_s", health->usual_interval);
+  set_tally(L, "invalid", engine->invalid[aid]);
+  set_check(L, engine->filter, aid);
+}
+
+void push_statistics(lua_State *L, const lunars_engine *engine) {
+  static const char *const PHASES[] = {"waiting", "aligning", "navigating"};
+  const lunars_filter_state *now = &engine->filter->now;
+  lua_newtable(L);
+  set_text(L, "phase", PHASES[now->phase]);
+  if (now->navigator.records > 0) {
+    set_time(L, "origin_s", now->origin);
+    set_time(L, "time_s", now->navigator.time);
+  }
+  push_numbers(L, engine->settings->filter.initial.fields, LUNARS_INS_SIGMA);
+  lua_setfield(L, -2, "initial");
+  set_time(L, "started_s", now->started);
+  set_time(L, "aligned_s", now->aligned);
+  set_integer(L, "solutions", engine->solutions);
+  set_integer(L, "rewinds", engine->timeline.rewinds);
+  set_boolean(L, "upside_down", engine->imu_check.upside_down);
+  lua_newtable(L);
+  set_integer(L, "count", now->navigator.gaps.count);
+  set_number(L, "total_s", now->navigator.gaps.seconds);
+  set_number(L, "longest_s", now->navigator.gaps.longest);
+  set_time(L, "first_s", now->navigator.gaps.first);
+  lua_setfield(L, -2, "gaps");
+  lua_newtable(L);
+  for (int i = 0; i < engine->settings->input_count; i++) {
+    push_input(L, &engine->inputs[i]);
+    lua_rawseti(L, -2, i + 1);
+  }
+  lua_setfield(L, -2, "inputs");
+  lua_newtable(L);
+  for (int i = 0; i < engine->settings->filter.aid_count; i++) {
+    push_aid(L, engine, i);
+    lua_rawseti(L, -2, i + 1);
+  }
+  lua_setfield(L, -2, "aids");
+}
+
+void push_traces(lua_State *L, const lunars_engine *engine) {
+  lua_newtable(L);
+  push_trace(L, engine->traces.solution);
+  lua_setfield(L, -2, "solution");
+  for (int i = 0; i < engine->settings->filter.aid_count; i++) {
+    lua_newtable(L);
+    push_trace(L, engine->traces.used[i]);
+    lua_setfield(L, -2, "used");
+    push_trace(L, engine->traces.gated[i]);
+    lua_setfield(L, -2, "gated");
+    lua_rawseti(L, -2, i + 1);
+  }
+}
+
+void push_failure(lua_State *L, const run *self) {
+  static const char *const KINDS[] = {"callback", "callback", "dynamics", "diverged",
+                                      "units",    "gap",      "store"};
+  const lunars_failure *failure = &self->engine->filter->failure;
+  const lunars_imu_check *check = &self->engine->imu_check;
+  lua_newtable(L);
+  set_text(L, "kind", KINDS[failure->kind]);
+  set_time(L, "time_s", failure->time);
+  set_integer(L, "index", failure->index + 1);
+  set_integer(L, "line", failure->line);
+  set_number(L, "amount", failure->amount);
+  lua_getfield(L, self->keep_index, "error");
+  lua_setfield(L, -2, "error");
+  if (failure->kind == LUNARS_FAILED_UNITS) {
+    set_text(L, "triad", check->verdict == LUNARS_UNITS_GYRO ? "gyro" : "accel");
+    set_number(L, "factor", check->factor);
+    set_number(L, "measured", check->measured);
+  }
+  if (failure->kind == LUNARS_FAILED_STORE && self->journal)
+    set_text(L, "reason",
+             strerror(self->journal->error ? self->journal->error : self->spare->error));
+}

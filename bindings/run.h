@@ -1,0 +1,75 @@
+/* A mission being run: the engine, with all that its settings point to. */
+#ifndef LUNARS_BINDINGS_RUN_H
+#define LUNARS_BINDINGS_RUN_H
+
+#include "bindings/bindings.h"
+#include "core/engine/engine.h"
+#include "core/sim/simulation.h"
+
+typedef struct run run;
+
+/* A script's function, as a number in the run's table of kept values; 0 for none. */
+typedef int kept;
+
+/* The parameters of an aid that is written in Lua. */
+typedef struct {
+  run *run;
+  kept model;  /* its description, as `lunars.aid.custom` prepares it */
+  int moments; /* of the prediction in progress */
+  int frame;   /* the stack index of that prediction's arguments; 0 outside one */
+  bool has_jacobian;
+  lunars_aid_model functions;
+} script_aid;
+
+typedef struct {
+  run *run;
+  kept dynamics;
+} script_block;
+
+struct run {
+  lunars_hooks hooks;
+  lua_State *L;   /* whichever thread is calling into the engine */
+  int keep_index; /* where on its stack the table of kept values is */
+  bool busy;
+  int step_limit; /* Lua instructions for one call of a script's function */
+  kept on_record, on_status, on_timer, on_fault;
+  bool tells_status[LUNARS_MAX_AIDS];
+
+  lunars_engine *engine;
+  lunars_engine_settings settings;
+  lunars_block blocks[LUNARS_MAX_BLOCKS];
+  script_block script_blocks[LUNARS_MAX_BLOCKS];
+  lunars_aid aids[LUNARS_MAX_AIDS];
+  lunars_scratch *journal, *spare;
+
+  bool simulated;
+  lunars_simulation simulation;
+  lunars_sensor *sensors[LUNARS_MAX_INPUTS + 1]; /* the last gives the truth */
+};
+
+/* callbacks.c. `keep` takes the top value, unless it is nil, for as long as the run lives. */
+kept run_keep(run *self);
+void run_push_kept(run *self, kept value);
+
+/* Calls `body` protected, with `context` and the kept value as its arguments, and stops it if it
+ * runs too long. On an error it keeps the message as `error` and returns false. */
+bool run_protect(run *self, kept value, lua_CFunction body, void *context);
+
+void run_read_hooks(run *self, int plan);
+
+/* plan.c, plan_simulation.c: fill the run from the plan table at this stack index. */
+void run_read_plan(run *self, int plan);
+void run_read_simulation(run *self, int plan);
+lunars_tuning read_tuning(lua_State *L, int index);
+
+/* script_aid.c, script_block.c */
+void run_read_script_aid(run *self, int index, lunars_aid *aid);
+void run_read_dynamics(run *self, int index, int block);
+
+/* results.c: these push a table. */
+void push_status(lua_State *L, const lunars_aid *aid, const lunars_status *status);
+void push_statistics(lua_State *L, const lunars_engine *engine);
+void push_traces(lua_State *L, const lunars_engine *engine);
+void push_failure(lua_State *L, const run *self);
+
+#endif

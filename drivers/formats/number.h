@@ -1,0 +1,29 @@
+/* Numbers and times as text: correctly rounded, and the same in every locale. */
+#ifndef LUNARS_FORMATS_NUMBER_H
+#define LUNARS_FORMATS_NUMBER_H
+
+#include "core/record/record.h"
+
+/* Text that is not owned and not terminated. */
+typedef struct {
+  const char *begin, *end;
+} lunars_text;
+
+enum { LUNARS_NUMBER_SIZE = 40 }; /* the most that a formatter writes */
+
+/* A decimal number that fills the text, with `point` as its decimal mark; also nan and inf. */
+bool lunars_parse_number(lunars_text text, char point, double *value);
+
+/* A number of units of 10^`exponent` nanoseconds, without a detour through a double. */
+bool lunars_parse_time(lunars_text text, char point, int exponent, lunars_time *time);
+
+/* Year-month-day, a time of day, or both as in ISO 8601; counted from 1970, with no leap seconds.
+ */
+bool lunars_parse_date(lunars_text text, char point, lunars_time *time);
+
+/* Each writes at `out` and returns the end. `decimals` is at most 15. */
+char *lunars_format_fixed(char *out, double value, int decimals);
+char *lunars_format_significant(char *out, double value, int digits);
+char *lunars_format_time(char *out, lunars_time time);
+
+#endif

@@ -1,0 +1,141 @@
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "drivers/formats/table.h"
+
+static const lunars_time GPS_EPOCH_S = 315964800, WEEK_S = 604800;
+
+static bool is_blank(char c, char delimiter) {
+  return c == ' ' || c == '\r' || (c == '\t' && delimiter != '\t');
+}
+
+static lunars_text trim(lunars_text text, char delimiter) {
+  while (text.begin < text.end && is_blank(*text.begin, delimiter)) text.begin++;
+  while (text.begin < text.end && is_blank(text.end[-1], delimiter)) text.end--;
+  return text;
+}
+
+bool lunars_table_cell(lunars_text *line, char delimiter, lunars_text *cell) {
+  if (!line->begin) return false;
+  const char *at = line->begin;
+  while (delimiter == ' ' && at < line->end && is_blank(*at, ' ')) at++;
+  if (delimiter == ' ' && at == line->end) return false;
+  const char *first = at;
+  for (bool quoted = false; at < line->end; at++) {
+    if (*at == '"') quoted = !quoted;
+    if (!quoted && (*at == delimiter || (delimiter == ' ' && *at == '\t'))) break;
+  }
+  line->begin = at < line->end ? at + 1 : NULL;
+  *cell = trim((lunars_text){first, at}, delimiter);
+  if (cell->end - cell->begin >= 2 && *cell->begin == '"' && cell->end[-1] == '"')
+    *cell = trim((lunars_text){cell->begin + 1, cell->end - 1}, delimiter);
+  return true;
+}
+
+static bool complain(lunars_table_decoder *table, const lunars_column *column, lunars_text cell,
+                     const char *wanted) {
+  char shown[41];
+  int length = 0;
+  for (; length < 40 && cell.begin + length < cell.end; length++) {
+    char c = cell.begin[length];
+    shown[length] = (char)(c >= ' ' && c <= '~' ? c : '?');
+  }
+  shown[length] = 0;
+  (void)snprintf(table->decoder.problem, LUNARS_MESSAGE_SIZE, "%s is \"%s\", which is not %s",
+                 column->name, shown, wanted);
+  return false;
+}
+
+static bool read_time(lunars_table_decoder *table, const lunars_column *column, lunars_text cell,
+                      lunars_time *total) {
+  lunars_time time = 0;
+  if (column->role == LUNARS_COLUMN_WEEK) {
+    if (!lunars_parse_time(cell, table->point, 0, &time) || time < 0 || time > 6000)
+      return complain(table, column, cell, "a GPS week");
+    time = (GPS_EPOCH_S + time * WEEK_S) * LUNARS_SECOND;
+  } else if (!lunars_parse_time(cell, table->point, column->time_exponent, &time) &&
+             !lunars_parse_date(cell, table->point, &time)) {
+    return complain(table, column, cell, "a time (a number up to 4.2e9 s, or an ISO date)");
+  }
+  *total += time;
+  return fabs(lunars_seconds(*total)) <= LUNARS_MAX_SECONDS ||
+         complain(table, column, cell, "a time within 4.2e9 s");
+}
+
+static bool read_cell(lunars_table_decoder *table, const lunars_column *column, lunars_text cell,
+                      lunars_record *record) {
+  bool empty = cell.begin == cell.end;
+  if (column->role == LUNARS_COLUMN_IGNORED) return true;
+  if (column->role == LUNARS_COLUMN_ARRIVAL) {
+    if (!empty) record->arrival = 0;
+    return empty || read_time(table, column, cell, &record->arrival);
+  }
+  if (column->role != LUNARS_COLUMN_FIELD) return read_time(table, column, cell, &record->time);
+  double value = NAN;
+  if (!empty && !lunars_parse_number(cell, table->point, &value))
+    return complain(table, column, cell, "a number");
+  record->value[column->field] = value * column->scale;
+  return true;
+}
+
+/* A last line without its line end may have been cut inside a number, which would still parse. */
+static bool looks_cut(lunars_table_decoder *table, lunars_text last_cell, bool ended) {
+  const char *point =
+      memchr(last_cell.begin, table->point, (size_t)(last_cell.end - last_cell.begin));
+  long decimals = point ? last_cell.end - point : last_cell.begin < last_cell.end ? 0 : -1;
+  if (!ended) return table->shortest_ending < LONG_MAX && decimals < table->shortest_ending;
+  if (decimals >= 0 && decimals < table->shortest_ending) table->shortest_ending = decimals;
+  return false;
+}
+
+static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended,
+                      lunars_record *record) {
+  lunars_text cell = line;
+  int count = 0, filled = 0;
+  lunars_record_clear(record, table->fields, 0);
+  record->arrival = -LUNARS_NEVER;
+  record->line = table->decoder.line;
+  for (; lunars_table_cell(&line, table->delimiter, &cell); count++) {
+    if (cell.begin < cell.end) filled = count + 1;
+    if (count < table->column_count && !read_cell(table, &table->columns[count], cell, record))
+      return false;
+  }
+  if (record->arrival < record->time) record->arrival = record->time;
+  if (count >= table->column_count && filled <= table->column_count)
+    return !looks_cut(table, cell, ended);
+  (void)snprintf(table->decoder.problem, LUNARS_MESSAGE_SIZE,
+                 "the line has %d cell%s, but the header has %d", count, count == 1 ? "" : "s",
+                 table->column_count);
+  return false;
+}
+
+static bool holds_nothing(lunars_text line, char delimiter) {
+  while (line.begin < line.end && (is_blank(*line.begin, ' ') || *line.begin == delimiter))
+    line.begin++;
+  return line.begin == line.end;
+}
+
+static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool at_end,
+                             lunars_record *record) {
+  lunars_table_decoder *table = (lunars_table_decoder *)decoder;
+  while (bytes->begin < bytes->end) {
+    const char *end = memchr(bytes->begin, '\n', (size_t)(bytes->end - bytes->begin));
+    if (!end && !at_end) break;
+    lunars_text line = {bytes->begin, end ? end : bytes->end};
+    bytes->begin = end ? end + 1 : bytes->end;
+    if (++decoder->line <= table->header_lines || holds_nothing(line, table->delimiter) ||
+        *line.begin == '#' || *line.begin == '%')
+      continue;
+    if (read_line(table, line, end != NULL, record)) return LUNARS_DECODED_RECORD;
+    if (end) return LUNARS_DECODED_DAMAGE;
+    (void)snprintf(decoder->problem, LUNARS_MESSAGE_SIZE, "the last line is cut short");
+    return LUNARS_DECODED_TORN;
+  }
+  return LUNARS_DECODED_NOTHING;
+}
+
+void lunars_table_decoder_start(lunars_table_decoder *table) {
+  table->decoder = (lunars_decoder){.decode = decode};
+  table->shortest_ending = LONG_MAX;
+}

@@ -1,0 +1,52 @@
+-- Attitude sensors and compasses.
+local Aid = require("lunars.aid.base")
+local options = require("lunars.options")
+
+local attitude = {}
+
+---@class lunars.AttitudeOptions: lunars.AidOptions
+---@field tilt_sigma_deg? number
+---@field heading_sigma_deg? number
+---@field declination_deg? number true heading less the sensor's; east is positive
+---@field heading_bias_sigma_deg? number estimates a heading bias
+---@field misalignment_sigma_deg? number|number[] estimates the mounting error
+
+---@param name string
+---@param tilts boolean
+---@return fun(given: table): lunars.Aid
+local function define(name, tilts)
+  return Aid.define({
+    name = name,
+    kinds = tilts and { "attitude" } or { "heading", "attitude" },
+    quantities = { { "misalignment_rad", 3 }, { "heading_bias_rad", 1 } },
+    schema = {
+      tilt_sigma_rad = tilts and options.positive(),
+      heading_sigma_rad = options.positive(),
+      declination_rad = options.number(0),
+    },
+    build = function(aid, input)
+      local channels = {}
+      for i, field in ipairs({ "roll_rad", "pitch_rad" }) do
+        channels[i] = tilts and aid:channel(input, field, "sigma_" .. field, "tilt_sigma_rad") or { name = field }
+        channels[i].group = 1
+      end
+      channels[3] = aid:channel(input, "heading_rad", "sigma_heading_rad", "heading_sigma_rad")
+      return {
+        model = "attitude",
+        channels = channels,
+        parameters = { declination = aid.options.declination_rad },
+        measures = { heading = channels[3].field and (not input.log or input.log.has.heading_rad) },
+      }
+    end,
+  })
+end
+
+---Roll, pitch and heading: whichever the records have.
+---@type fun(given: lunars.AttitudeOptions): lunars.Aid
+attitude.attitude = define("attitude", true)
+
+---Heading alone.
+---@type fun(given: lunars.AttitudeOptions): lunars.Aid
+attitude.heading = define("heading", false)
+
+return attitude

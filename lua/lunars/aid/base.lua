@@ -1,0 +1,170 @@
+-- What all aids share: placement, gating, tuning, and the way one is defined.
+local Source = require("lunars.source")
+local State = require("lunars.state")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+local units = require("lunars.units")
+
+---@class lunars.Tuning
+---@field enabled? boolean
+---@field gate? number|false sigmas of innovation past which a measurement is refused; 5 by default
+---@field sigma_scale? number multiplies the aid's sigmas
+---@field robust? "none"|"huber"|"cauchy" weighting of what passes the gate
+---@field recover_after_s? number|false how long refusals must agree before the filter gives way
+
+---@class lunars.AidOptions: lunars.Tuning
+---@field source lunars.Source
+---@field name? string the source's by default
+---@field lever_arm_m? number[] forward, right and down from the reference point
+---@field mount_rpy_deg? number[] turns the sensor's axes into the body's
+---@field time_offset_s? number added to the stamps, for this aid alone
+
+---@class lunars.Channel one number that an aid measures
+---@field name string ends in the unit that it has in the filter
+---@field field? integer
+---@field sigma_field? integer
+---@field sigma? number
+---@field period? number
+---@field group? integer
+
+---@class lunars.AidDefinition
+---@field name string
+---@field kinds? string[] of the sources it takes; any if absent
+---@field schema lunars.Schema
+---@field quantities? {[1]: string, [2]: integer, value: lunars.Option?, shared: boolean?}[] its states
+---@field build fun(aid: lunars.Aid, input: lunars.Input?, inputs: lunars.Input[]): table the aid's part of a plan
+
+---@class lunars.Aid
+---@field name string
+---@field definition lunars.AidDefinition
+---@field options table
+---@field where string?
+---@field navigator lunars.Navigator?
+---@field run lunars.Run? while one is in progress
+local Aid = { __name = "lunars.Aid" }
+Aid.__index = Aid
+
+local TUNING = {
+  enabled = options.boolean(true),
+  gate = options.either(options.positive(5), options.off),
+  sigma_scale = options.range(1e-6, 1e6, "a factor from 1e-6 to 1e6")(1),
+  robust = options.choice("none", "huber", "cauchy"),
+  recover_after_s = options.either(options.positive(5), options.off),
+}
+
+local COMMON = options.merge(TUNING, {
+  source = options.required(Source.option),
+  name = options.name(),
+  lever_arm_m = options.vector({ 0, 0, 0 }),
+  mount_rpy_rad = options.vector({ 0, 0, 0 }),
+  time_offset_s = options.time(0),
+})
+
+---Gives the function that scripts call to make this aid.
+---@param definition lunars.AidDefinition
+---@return fun(given: table): lunars.Aid
+function Aid.define(definition)
+  local schema = options.merge(COMMON, definition.schema)
+  for _, quantity in ipairs(definition.quantities or {}) do
+    schema = options.merge(schema, State.schema(quantity[1], quantity[2], quantity.value))
+  end
+  for name, option in pairs(schema) do
+    schema[name] = option or nil
+  end
+  return function(given)
+    local first = options.check(given, schema, "aid." .. definition.name, true)
+    local name = first.name or first.source and first.source.name or definition.name
+    local self = { definition = definition, schema = schema, given = given, name = name, named = first.name ~= nil }
+    self.where = options.place(given or {})
+    return setmetatable(self, Aid)
+  end
+end
+
+---@package
+---@param navigator lunars.Navigator
+function Aid:attach(navigator)
+  if self.navigator then
+    errors.raise("the aid %s has been added already", self.name)
+  end
+  for _, other in ipairs(navigator.aids) do
+    if other.name == self.name then
+      errors.raise("there is already an aid called %s; give this one a name", self.name)
+    end
+  end
+  self.given = navigator.mission.settings:apply(self.given, self.name, self.schema)
+  self.options = options.check(self.given, self.schema, self.name)
+  local source, kinds = self.options.source, self.definition.kinds
+  if source and navigator.mission.sources[source.index] ~= source then
+    errors.raise("%s: the source %s belongs to another mission", self.name, source.name)
+  elseif kinds and not (" " .. table.concat(kinds, " ") .. " "):find(" " .. source.kind.name .. " ", 1, true) then
+    errors.raise("aid.%s takes a source of kind %s, not %s", self.definition.name, kinds[1], source.kind.name)
+  end
+  self.navigator = navigator
+end
+
+---Raises an error at the place where the aid was written.
+---@package
+---@param format string
+---@param ... any
+function Aid:fail(format, ...)
+  errors.at(self.where, "%s: %s", self.name, format:format(...))
+end
+
+---A channel that reads a field of the source's records, with a sigma from them or from an option.
+---@package
+---@param input lunars.Input
+---@param field string
+---@param sigma_field string?
+---@param sigma_option string
+---@param sigma? number if it is not simply that option's value
+---@return lunars.Channel
+function Aid:channel(input, field, sigma_field, sigma_option, sigma)
+  local index, log = input.source.kind.index, input.log
+  sigma = sigma or self.options[sigma_option]
+  if log and log.has[field] and not sigma and not log.has[sigma_field] then
+    local column = sigma_field and (", or a column %s"):format((units.shown(sigma_field))) or ""
+    self:fail("%s has %s, so give %s%s", log.path, units.shown(field), units.shown(sigma_option), column)
+  end
+  local measured = sigma or not input.simulated
+  return { name = field, field = measured and index[field] or nil, sigma_field = index[sigma_field], sigma = sigma, period = units.turn(field) }
+end
+
+---Changes how the aid is used: from now on if a run is in progress, and else from the start.
+---@param changes lunars.Tuning
+function Aid:tune(changes)
+  local checked = options.check(changes, TUNING, self.name .. ":tune", true)
+  if not self.navigator then
+    errors.raise("add the aid %s to a navigator before tuning it", self.name)
+  elseif self.run then
+    self.run:tune(self, checked)
+  else
+    self.options = options.merge(self.options, checked)
+  end
+end
+
+function Aid:enable()
+  self:tune({ enabled = true })
+end
+
+function Aid:disable()
+  self:tune({ enabled = false })
+end
+
+---Checked tuning options as the engine takes them.
+---@package
+---@param chosen table
+---@return table
+function Aid.engine_tuning(chosen)
+  return {
+    enabled = chosen.enabled,
+    gate = chosen.gate or nil,
+    sigma_scale = chosen.sigma_scale,
+    robust = chosen.robust,
+    recover_after = chosen.recover_after_s or nil,
+  }
+end
+
+---Bits of what a stalled moment keeps, beside the position.
+Aid.stalls = { position = 0, velocity = 1, attitude = 2, rate = 4, states = 8 }
+
+return Aid

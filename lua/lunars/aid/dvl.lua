@@ -1,0 +1,73 @@
+local Aid = require("lunars.aid.base")
+local options = require("lunars.options")
+
+---@class lunars.DvlOptions: lunars.AidOptions
+---@field beam_sigma_mps? number for records that give beams
+---@field velocity_sigma_mps? number|number[] for records that give a vector
+---@field beam_angle_deg? number from down; 30 by default
+---@field beam_azimuths_deg? number[] clockwise from forward; 45, 135, 225 and 315 by default
+---@field track? "bottom"|"water" for records with no water_track column
+---@field scale_sigma? number estimates the scale error
+---@field misalignment_sigma_deg? number|number[] estimates the mounting error
+---@field current_sigma_mps? number|number[] of the current that water track sees; see current_tau_s
+
+---The current that is estimated where there is water track and the options give none.
+local CURRENT = { current_sigma_mps = { 0.5, 0.5, 0.05 }, current_tau_s = 3600 }
+
+---@param aid lunars.Aid
+---@param input lunars.Input
+---@return boolean
+local function may_track_water(aid, input)
+  local tracks = aid.options.track == "water" or input.log and input.log.has.water_track
+  for _, episode in ipairs(input.simulated and input.source.options.simulate.episodes or {}) do
+    tracks = tracks or episode.set and episode.set.water_track
+  end
+  return tracks and true or false
+end
+
+---Doppler velocity log, beam by beam or as a vector, over the bottom or through the water.
+---@type fun(given: lunars.DvlOptions): lunars.Aid
+return Aid.define({
+  name = "dvl",
+  kinds = { "dvl" },
+  quantities = { { "scale", 1 }, { "misalignment_rad", 3 }, { "current_mps", 3 } },
+  schema = {
+    beam_sigma_mps = options.positive(),
+    velocity_sigma_mps = options.each(options.positive(), 3),
+    beam_angle_rad = options.range(0.01, math.pi, "an angle from 1 to 180 degrees")(math.rad(30)),
+    beam_azimuths_rad = options.list(options.number(), 3, 4, { math.rad(45), math.rad(135), math.rad(225), math.rad(315) }),
+    track = options.choice("bottom", "water"),
+  },
+  build = function(aid, input)
+    local chosen, has, channels, beams = aid.options, input.log and input.log.has or {}, {}, {}
+    local by_beam = chosen.beam_sigma_mps and (has.beam1_mps or not input.log) or has.beam1_mps and not has.vx_mps
+    local by_vector = not by_beam or chosen.velocity_sigma_mps and not input.simulated
+    if not (by_beam or chosen.velocity_sigma_mps or input.log) then
+      aid:fail("give beam_sigma_mps or velocity_sigma_mps")
+    elseif by_beam and has.beam4_mps and not chosen.beam_azimuths_rad[4] then
+      aid:fail("%s has four beams, but beam_azimuths_deg has three", input.log.path)
+    end
+    for i = 1, 4 do
+      local azimuth, field = chosen.beam_azimuths_rad[i], ("beam%d_mps"):format(i)
+      local out, down = math.sin(chosen.beam_angle_rad), math.cos(chosen.beam_angle_rad)
+      table.move({ out * math.cos(azimuth or 0), out * math.sin(azimuth or 0), down }, 1, 3, 3 * i - 2, beams)
+      channels[i] = by_beam and azimuth and aid:channel(input, field, nil, "beam_sigma_mps") or { name = field }
+    end
+    local sigmas = options.spread(chosen.velocity_sigma_mps, 3)
+    for i, field in ipairs({ "vx_mps", "vy_mps", "vz_mps" }) do
+      channels[4 + i] = by_vector and aid:channel(input, field, nil, "velocity_sigma_mps", sigmas[i]) or { name = field }
+    end
+    for _, channel in ipairs(channels) do
+      channel.group = 1
+    end
+    local needs_current = may_track_water(aid, input) and not chosen.current_sigma_mps and not getmetatable(chosen.current_mps)
+    return {
+      model = "dvl",
+      channels = channels,
+      gate_singly = by_beam,
+      parameters = { beams = beams, water_track = chosen.track == "water" and 1 or 0 },
+      implied = needs_current and options.merge(CURRENT, { current_tau_s = chosen.current_tau_s }) or nil,
+      measures = { velocity = true },
+    }
+  end,
+})

@@ -1,0 +1,45 @@
+-- Position fixes: what the GNSS and the USBL aids share.
+local options = require("lunars.options")
+
+local fix = {}
+
+---@class lunars.FixOptions: lunars.AidOptions
+---@field sigma_m? number|number[] north, east, down; for records that give none
+---@field geoid_separation_m? number for records that give only an altitude above sea level
+---@field bias_sigma_m? number|number[] estimates a bias; with bias_tau_s it wanders
+
+fix.schema = {
+  sigma_m = options.each(options.positive(), 3),
+  geoid_separation_m = options.range(-200, 200, "within 200 m")(),
+}
+
+---@param aid lunars.Aid
+---@param input lunars.Input
+---@param used boolean whether the position is
+---@return table
+function fix.build(aid, input, used)
+  local has, channels = input.log and input.log.has, {}
+  local sigmas = options.spread(aid.options.sigma_m, 3)
+  if used and has and has.altitude_m and not (has.height_m or has.geoid_separation_m or aid.options.geoid_separation_m) then
+    aid:fail(
+      "%s gives altitude above sea level, but Lunars navigates on the ellipsoid: give geoid_separation_m "
+        .. "(the ellipsoidal height of sea level), as an option or a column",
+      input.log.path
+    )
+  elseif used and input.simulated and not sigmas[1] then
+    aid:fail("give sigma_m for the simulation")
+  end
+  for i, field in ipairs({ "lat_rad", "lon_rad", has and has.altitude_m and "altitude_m" or "height_m" }) do
+    local sigma_field = ({ "sigma_n_m", "sigma_e_m", "sigma_d_m" })[i]
+    local channel = aid:channel(input, field, sigma_field, "sigma_m", not used and 1 or sigmas[i])
+    channels[i] = { name = ({ "north_m", "east_m", "down_m" })[i], sigma = channel.sigma, sigma_field = channel.sigma_field, group = 1 }
+  end
+  return {
+    channels = channels,
+    parameters = { use_position = used and 1 or 0, geoid_separation = aid.options.geoid_separation_m },
+    composed = { "lat_rad", "lon_rad", "height_m" },
+    measures = { fix = used, height = used and (not has or has.height_m or has.altitude_m) },
+  }
+end
+
+return fix

@@ -1,0 +1,61 @@
+local Aid = require("lunars.aid.base")
+local State = require("lunars.state")
+local beacons = require("lunars.aid.beacons")
+local fix = require("lunars.aid.fix")
+local options = require("lunars.options")
+
+---@class lunars.UsblOptions: lunars.FixOptions
+---@field beacons? lunars.Beacon[] the head is on the vehicle, and measures to these
+---@field range_sigma_m? number
+---@field angle_sigma_deg? number
+---@field scale_sigma? number estimates the range's scale error, which is that of the sound speed
+---@field misalignment_sigma_deg? number|number[]
+
+local HEAD = { { "scale", 1 }, { "misalignment_rad", 3 } }
+
+---@param aid lunars.Aid
+---@param input lunars.Input
+---@return table
+local function build_head(aid, input)
+  local packed, labels = beacons.pack(aid)
+  local channels = {
+    aid:channel(input, "range_m", nil, "range_sigma_m"),
+    aid:channel(input, "azimuth_rad", nil, "angle_sigma_rad"),
+    aid:channel(input, "elevation_rad", nil, "angle_sigma_rad"),
+  }
+  for _, channel in ipairs(channels) do
+    channel.group = 1
+  end
+  return {
+    model = "usbl",
+    channels = channels,
+    quantities = HEAD,
+    parameters = { beacons = packed },
+    composed = { "beacon" },
+    identities = labels,
+    needs_heading = true,
+    measures = { height = true },
+  }
+end
+
+---USBL: positions from a ship's system or, given `beacons`, range and direction from a head on the vehicle.
+---@type fun(given: lunars.UsblOptions): lunars.Aid
+return Aid.define({
+  name = "usbl",
+  kinds = { "usbl" },
+  quantities = { { "bias_m", 3 } },
+  schema = options.merge(fix.schema, State.schema("scale", 1), State.schema("misalignment_rad", 3), {
+    beacons = beacons.option,
+    range_sigma_m = options.positive(),
+    angle_sigma_rad = options.positive(),
+  }),
+  build = function(aid, input)
+    local has = input.log and input.log.has
+    if aid.options.beacons then
+      return build_head(aid, input)
+    elseif has and not has.lat_rad or aid.options.range_sigma_m or aid.options.misalignment_sigma_rad then
+      aid:fail("ranges and directions need the beacons that they were measured to")
+    end
+    return options.merge(fix.build(aid, input, true), { model = "usbl_fix" })
+  end,
+})

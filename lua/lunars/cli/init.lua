@@ -1,0 +1,131 @@
+-- The command line.
+local Settings = require("lunars.settings")
+local argparse = require("argparse")
+local errors = require("lunars.errors")
+
+local cli = {}
+
+local EXIT = { done = 0, failed = 1, usage = 2, interrupted = 130 }
+
+---@param name string
+---@param accepts fun(value: number): any
+---@param wanted string
+---@return fun(text: string): number?, string?
+local function number_option(name, accepts, wanted)
+  return function(text)
+    local value = tonumber(text)
+    return value and accepts(value) or nil, ("%s takes %s, not '%s'"):format(name, wanted, text)
+  end
+end
+
+---@param name string
+---@param least number
+---@param most number
+---@return fun(text: string): number?, string?
+local function between(name, least, most)
+  return number_option(name, function(value)
+    return value >= least and value <= most and value
+  end, ("a number from %g to %g"):format(least, most))
+end
+
+---@param text string
+---@return table?, string?
+local function setting(text)
+  local key, value = text:match("^([^=]+)=(.*)$")
+  return key and { key, Settings.parse(value) }, ("--set takes KEY=VALUE, not '%s'"):format(text)
+end
+
+---@param command table
+---@param takes_data boolean
+local function add_script_options(command, takes_data)
+  command:argument("script", "A mission script.")
+  if takes_data then
+    command:option("--data", "A log folder. Without one, the script's simulation runs."):argname("FOLDER")
+  end
+  command:option("--seed", "The seed of a simulation (default: 1)."):argname("N"):convert(number_option("--seed", math.tointeger, "a whole number"))
+  command:option("--set", "Change an option, as in dvl.gate=4, or a script's parameter."):argname("KEY=VALUE"):count("*"):convert(setting)
+end
+
+---@param command table
+local function add_output_options(command)
+  command:option("--out", "The output folder (default: out)."):argname("FOLDER")
+  command:option("--rate", "Solutions a second (default: 10)."):argname("HZ"):convert(between("--rate", 1e-6, 1e4))
+  command:flag("--smooth", "Also smooth, using all the data for every time.")
+  command:option("--frame", "Smooth frame by frame, each this long."):argname("SECONDS"):convert(between("--frame", 0.1, 1e6))
+  command:flag("--states", "Also write the estimated sensor errors over time.")
+  command:flag("--no-report", "Do not write report.html.")
+end
+
+---@return table parser, table<string, table> commands
+local function build_parser()
+  local parser = argparse("lunars", "Aided inertial navigation from Lua mission scripts.")
+  parser:epilog("Exit codes: 0 done, 1 the mission or its data is at fault, 2 the command line is, 130 interrupted.")
+  parser:command_target("command"):add_help_command():help_max_width(100)
+  parser:flag("--version", "Show the version and exit."):action(function()
+    print("lunars " .. require("lunars.version"))
+    os.exit(EXIT.done, true)
+  end)
+  local run = parser:command("run", "Run a mission, on logs or simulated.")
+  add_script_options(run, true)
+  add_output_options(run)
+  run:flag("--resets", "Add the filter's corrections to solution.csv.")
+  run:flag("--save-logs", "Save a simulation as a log folder, in OUT/logs.")
+  run:option("--truth", "Score against this file (default: truth.csv in the log folder)."):argname("FILE")
+
+  local check = parser:command("check", "Check a mission and its logs without running it; list its states and aids.")
+  add_script_options(check, true)
+  check:flag("--jacobians", "Also run it, checking the aids' Jacobians against finite differences.")
+
+  local bound = parser:command("bound", "Work out the Cramér-Rao bound along the script's planned track.")
+  add_script_options(bound, false)
+  add_output_options(bound)
+
+  local compare = parser:command("compare", "Score a solution against a truth.")
+  compare:argument("solution", "A solution.csv or smoothed.csv.")
+  compare:argument("truth", "A file with time_s, lat_deg, lon_deg and any other of its columns.")
+  compare:option("--after", "Leave out this long at the start."):argname("SECONDS"):convert(between("--after", 0, 4e9))
+  compare:option("--from", "Leave out all before this time."):argname("TIME"):convert(between("--from", -4e9, 4e9))
+  compare:option("--to", "Leave out all after this time."):argname("TIME"):convert(between("--to", -4e9, 4e9))
+  compare:flag("--json", "Print JSON.")
+
+  parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
+  return parser, { run = run, check = check, bound = bound, compare = compare }
+end
+
+---@param paths table<string, string>
+local function print_environment(paths)
+  for _, name in ipairs(errors.names(paths)) do
+    local rest = os.getenv(name) or os.getenv((name:gsub("_5_4$", ""))) or ";"
+    print(("export %s='%s'"):format(name, ((paths[name] .. rest):gsub("'", [['\'']]))))
+  end
+end
+
+---@param words string[]
+---@param paths table<string, string> the search paths that find this copy of Lunars
+---@return integer exit_code
+function cli.main(words, paths)
+  local parser, commands = build_parser()
+  local parsed, arguments = parser:pparse(table.move(words, 1, #words, 1, {}))
+  if not parsed and #words == 0 then
+    io.stderr:write(parser:get_help(), "\n")
+    return EXIT.usage
+  elseif not parsed then
+    io.stderr:write((commands[words[1]] or parser):get_usage(), "\n\nlunars: ", arguments, "\n")
+    return EXIT.usage
+  elseif arguments.command == "env" then
+    print_environment(paths)
+    return EXIT.done
+  end
+  local worked, problem = xpcall(require("lunars.cli." .. arguments.command), function(message)
+    return os.getenv("LUNARS_TRACEBACK") and debug.traceback(tostring(message), 2) or tostring(message)
+  end, arguments)
+  if worked then
+    return EXIT.done
+  end
+  require("lunars.cli.terminal").clear_progress()
+  local interrupted = problem:match("interrupted!")
+  io.stderr:write("lunars: ", interrupted and "interrupted" .. (problem:match("\n  The solution so far.*") or "") or problem, "\n")
+  return interrupted and EXIT.interrupted or EXIT.failed
+end
+
+return cli

@@ -1,0 +1,66 @@
+-- Runs a script under the command line's options.
+local Mission = require("lunars.mission")
+local Settings = require("lunars.settings")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local terminal = require("lunars.cli.terminal")
+
+---@param arguments table
+---@return table
+local function mission_options(arguments)
+  local chosen = {
+    data = arguments.data,
+    seed = arguments.seed,
+    out = arguments.out,
+    rate_hz = arguments.rate,
+    smooth = arguments.smooth,
+    frame_s = arguments.frame,
+    states = arguments.states,
+    resets = arguments.resets,
+    save_logs = arguments.save_logs,
+    truth = arguments.truth,
+    bound = arguments.command == "bound" or nil,
+    on_progress = terminal.progress(),
+  }
+  if arguments.no_report then
+    chosen.report = false
+  end
+  if chosen.out == "" or chosen.data == "" then
+    errors.at(chosen.out == "" and "--out" or "--data", "the folder's name is empty")
+  elseif chosen.truth and files.kind(chosen.truth) ~= "file" then
+    errors.at("--truth", "there is no file %s", chosen.truth)
+  end
+  return chosen
+end
+
+---@param arguments table
+---@param on_start? fun(mission: lunars.Mission, chosen: table) called if the script starts a run itself
+---@return lunars.Mission? mission the one it returns, if it leaves the running to the command
+return function(arguments, on_start)
+  local path, values = arguments.script, {}
+  if files.kind(path) == "directory" then
+    errors.at(path, "this is a folder, not a script; a log folder goes after --data")
+  end
+  local script, problem = loadfile(path, "t")
+  if not script then
+    errors.at(nil, "%s", problem)
+  end
+  for _, setting in ipairs(arguments.set) do
+    values[setting[1]] = setting[2]
+  end
+  local command = { options = mission_options(arguments), settings = Settings.new(values), missions = {}, on_start = on_start }
+  Mission.command = command
+  package.path = package.path .. ";" .. (path:match("^(.*)/") or ".") .. "/?.lua"
+  local mission = script()
+  command.on_start = nil
+  command.settings:check_all_used()
+  if getmetatable(mission) == Mission then
+    return mission
+  end
+  for _, made in ipairs(command.missions) do
+    if not made.started then
+      errors.at(made.where, "this mission is never run: end the script with 'return mission'")
+    end
+  end
+  return nil
+end

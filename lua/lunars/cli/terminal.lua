@@ -1,0 +1,56 @@
+-- Tables, figures and the progress bar, as a terminal shows them.
+local uv = require("luv")
+
+local terminal = {}
+
+local BAR, shown = 30, false
+
+---Text from logs and scripts must not steer the terminal.
+---@param text string
+---@return string
+function terminal.plain(text)
+  return (text:gsub("[%z\1-\9\11-\31\127]", "?"))
+end
+
+---@param format string
+---@param ... any
+function terminal.say(format, ...)
+  print(terminal.plain(format:format(...)))
+end
+
+---Prints rows in columns, indented.
+---@param rows string[][]
+function terminal.table(rows)
+  local widths = {}
+  for _, row in ipairs(rows) do
+    for i, cell in ipairs(row) do
+      widths[i] = math.max(widths[i] or 0, utf8.len(cell) or #cell)
+    end
+  end
+  for _, row in ipairs(rows) do
+    local line = ""
+    for i, cell in ipairs(row) do
+      line = line .. "  " .. cell .. (" "):rep(widths[i] - (utf8.len(cell) or #cell))
+    end
+    terminal.say("%s", (line:gsub("%s+$", "")))
+  end
+end
+
+---A function that draws a progress bar, if standard error is a terminal.
+---@return fun(share: number)?
+function terminal.progress()
+  return uv.guess_handle(2) == "tty" and function(share)
+    local done = math.floor(share * BAR)
+    io.stderr:write(("\r[%s%s] %3.0f%%"):format(("#"):rep(done), ("-"):rep(BAR - done), 100 * share))
+    shown = true
+  end or nil
+end
+
+function terminal.clear_progress()
+  if shown then
+    io.stderr:write("\r", (" "):rep(BAR + 8), "\r")
+    shown = false
+  end
+end
+
+return terminal

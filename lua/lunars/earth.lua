@@ -1,0 +1,79 @@
+-- The WGS84 Earth, for scripts.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+
+local earth = {}
+
+---@class lunars.Place
+---@field lat_deg number
+---@field lon_deg number
+---@field height_m? number above the ellipsoid; 0 by default
+
+---@param place lunars.Place
+---@return number latitude, number longitude, number height
+local function unpack_place(place)
+  local indexable = type(place) == "table" or type(place) == "userdata"
+  if not indexable or type(place.lat_deg) ~= "number" or type(place.lon_deg) ~= "number" or math.abs(place.lat_deg) > 90 then
+    errors.raise("a place is a table with lat_deg (within 90), lon_deg and height_m")
+  end
+  return math.rad(place.lat_deg), math.rad(place.lon_deg), place.height_m or 0
+end
+
+---@param latitude number
+---@param longitude number
+---@param height number
+---@return lunars.Place
+local function pack_place(latitude, longitude, height)
+  return { lat_deg = math.deg(latitude), lon_deg = math.deg(longitude), height_m = height }
+end
+
+---@param place lunars.Place
+---@return number x, number y, number z
+function earth.to_ecef(place)
+  return core.to_ecef(unpack_place(place))
+end
+
+---@param x number
+---@param y number
+---@param z number
+---@return lunars.Place
+function earth.from_ecef(x, y, z)
+  return pack_place(core.from_ecef(x, y, z))
+end
+
+---The straight line from one place to another, in the local axes of the first.
+---@param from lunars.Place
+---@param to lunars.Place
+---@return number north, number east, number down
+function earth.offset(from, to)
+  local latitude, longitude, height = unpack_place(from)
+  return core.offset(latitude, longitude, height, unpack_place(to))
+end
+
+---A place near another. A level move keeps its height.
+---@param from lunars.Place
+---@param north_m number
+---@param east_m number
+---@param down_m? number
+---@return lunars.Place
+function earth.move(from, north_m, east_m, down_m)
+  local latitude, longitude, height = unpack_place(from)
+  return pack_place(core.move(latitude, longitude, height, north_m, east_m, down_m or 0))
+end
+
+---Normal gravity in m/s².
+---@param place lunars.Place
+---@return number
+function earth.gravity(place)
+  return core.gravity(unpack_place(place))
+end
+
+---Depth in metres in the UNESCO standard ocean.
+---@param pressure_pa number above the surface pressure
+---@param lat_deg number
+---@return number
+function earth.seawater_depth(pressure_pa, lat_deg)
+  return core.seawater_depth(pressure_pa, math.rad(lat_deg))
+end
+
+return errors.strict(earth, "lunars.earth")

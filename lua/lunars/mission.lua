@@ -1,0 +1,352 @@
+-- A mission: sources, a navigator with its aids, hooks, and a world to simulate when there is no data.
+local Kind = require("lunars.source.kinds")
+local Navigator = require("lunars.navigator")
+local Settings = require("lunars.settings")
+local Simulation = require("lunars.simulation")
+local Source = require("lunars.source")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local options = require("lunars.options")
+local setup = require("lunars.setup")
+
+---@class lunars.RunOptions
+---@field out? string the output folder; without one, no file is written
+---@field rate_hz? number of solutions
+---@field smooth? boolean also write smoothed.csv
+---@field frame_s? number smooth each frame of this length on its own data and all before
+---@field report? boolean true by default
+---@field states? boolean also write states.csv
+---@field resets? boolean add the filter's corrections to solution.csv, as a logged navigator needs them
+---@field save_logs? boolean save a simulation as a log folder
+---@field truth? string a file to score against
+---@field horizon_s? number how late a measurement may be; 10 by default
+---@field step_limit? integer Lua instructions that one call of a hook or model may take
+---@field bound? boolean run without noise, so that the sigmas are the Cramér-Rao bound
+---@field check_jacobians? integer on how many records of each aid to check them
+---@field on_progress? fun(share: number)
+
+---@class lunars.MissionOptions: lunars.RunOptions
+---@field name? string
+---@field data? string a log folder
+---@field seed? integer 1 by default
+---@field set? table<string, any> as --set
+---@field inherit? boolean take the command line's options; true by default
+
+---@class lunars.Mission
+---@field name string
+---@field data string? the log folder, if there is one
+---@field out string? the output folder, if one is known yet
+---@field seed integer
+---@field setup table the log folder's setup.lua, or the simulation's
+---@field sources lunars.Source[]
+---@field navigator lunars.Navigator?
+---@field simulation lunars.Simulation?
+---@field settings lunars.Settings
+local Mission = { __name = "lunars.Mission" }
+Mission.__index = Mission
+
+local RUN = {
+  out = options.text(),
+  rate_hz = options.range(1e-6, 1e4, "a rate above 0, up to 10000 Hz")(),
+  smooth = options.boolean(false),
+  frame_s = options.range(0.1, 1e6, "from 0.1 to a million seconds")(),
+  report = options.boolean(true),
+  states = options.boolean(false),
+  resets = options.boolean(false),
+  save_logs = options.boolean(false),
+  truth = options.text(),
+  horizon_s = options.either(options.range(1e-3, 3600, "up to 3600 seconds")(10), options.range(0, 0, "0")()),
+  step_limit = options.range(1000, 2e9, "from 1000 to 2e9")(5e7),
+  bound = options.boolean(false),
+  check_jacobians = options.range(1, 2e9, "a count of records")(),
+  on_progress = options.callback(),
+}
+
+local SCHEMA = options.merge(RUN, {
+  name = options.text("mission"),
+  data = options.text(),
+  seed = options.integer(1),
+  set = options.table(),
+  inherit = options.boolean(true),
+})
+
+---While the command line runs a script: its options, which outrank the script's, and what it made.
+---@type {options: table, settings: lunars.Settings, missions: lunars.Mission[], on_start: function?}?
+Mission.command = nil
+
+---@param given? lunars.MissionOptions
+---@return lunars.Mission
+function Mission.new(given)
+  local chosen = options.check(given, SCHEMA, "mission")
+  local command = chosen.inherit and Mission.command or nil
+  local settings = command and command.settings or Settings.new()
+  settings.values = options.merge(chosen.set, settings.values)
+  chosen = options.merge(options.check(settings:apply(given, "mission", SCHEMA), SCHEMA, "mission"), command and command.options)
+  chosen.out = chosen.out or command and "out" or nil
+  if command and chosen.bound then
+    chosen.data = nil
+  end
+  if chosen.data and files.kind(chosen.data) ~= "directory" then
+    errors.at(chosen.data, files.kind(chosen.data) and "the data must be a folder of logs, not a file" or "there is no such log folder")
+  end
+  local self = setmetatable({ name = chosen.name, data = chosen.data, out = chosen.out, seed = chosen.seed }, Mission)
+  self.options, self.settings, self.where = chosen, settings, errors.where()
+  self.setup = self.data and setup.load(self.data) or {}
+  self.sources, self.taken, self.hooks = {}, {}, { record = {}, update = {}, timer = {}, fault = {} }
+  if Mission.command then
+    table.insert(Mission.command.missions, self)
+  end
+  return self
+end
+
+---A value that `--set NAME=VALUE` can change.
+---@generic T
+---@param name string
+---@param default T
+---@return T
+function Mission:parameter(name, default)
+  local value = self.settings:take(name)
+  if value == nil then
+    return default
+  end
+  value = type(default) == "string" and type(value) ~= "table" and tostring(value) or value
+  if default ~= nil and type(value) ~= type(default) then
+    errors.at("--set " .. name, "this must be a %s, like %s", type(default), tostring(default))
+  end
+  return value
+end
+
+---Declares a source of records.
+---@param given lunars.SourceOptions
+---@return lunars.Source
+function Mission:source(given)
+  local source = Source.new(self, given)
+  for _, other in ipairs(self.sources) do
+    if other.name == source.name then
+      errors.raise("there is already a source called %s; give this one a name", source.name)
+    end
+  end
+  if #self.sources == core.limits.sources then
+    errors.raise("a mission takes at most %d sources", core.limits.sources)
+  end
+  self.sources[#self.sources + 1] = source
+  source.index = #self.sources
+  return source
+end
+
+---Whether the log folder has a file for this sensor; without a folder, whether the setup has a section.
+---@param name string
+---@return boolean
+function Mission:has(name)
+  local section = self.setup[name]
+  if not self.data or type(section) == "table" and section.from then
+    return section ~= nil
+  end
+  return Source.find_file(self.data, name) ~= nil
+end
+
+---A section of the setup, which then counts as used.
+---@param name string
+---@param extra? table options that replace the section's
+---@return table?
+function Mission:section(name, extra)
+  local section = self.setup[name]
+  if section ~= nil and type(section) ~= "table" then
+    errors.at(options.place(self.setup, name), "%s must be a table of options", name)
+  end
+  self.taken[name] = true
+  if not extra then
+    return section
+  end
+  local merged, origin = options.merge(section, extra), options.origins[section or {}]
+  local missing = self.data and files.join(self.data, "setup.lua")
+  options.origins[merged] = function(key)
+    return extra[key] == nil and (origin and origin(key) or missing) or nil
+  end
+  return merged
+end
+
+---Declares the source of this name from its section of the setup, and gives the rest of the section
+---as options for its aid or navigator. The kind is the name less any number, unless the section says.
+---@param name string
+---@param extra? table options that replace the section's
+---@return table
+function Mission:sensor(name, extra)
+  local section = self:section(name, extra or {})
+  local for_source, rest = { name = name, kind = name:match("^(.-)_?%d*$") }, {}
+  for key, value in pairs(section) do
+    (options.spellings(Source.schema)[key] and key ~= "name" and for_source or rest)[key] = value
+  end
+  options.origins[for_source], options.origins[rest] = options.origins[section], options.origins[section]
+  local source = self:source(for_source)
+  rest[source.kind.name == "imu" and "imu" or "source"] = source
+  return rest
+end
+
+---@param self lunars.Mission
+---@param model string
+---@param given table
+---@return lunars.Navigator
+local function set_navigator(self, model, given)
+  if self.navigator then
+    errors.raise("a mission has one navigator, and this one has it already")
+  end
+  self.navigator = Navigator.new(self, model, given)
+  local source = self.navigator.source
+  if source and self.sources[source.index] ~= source then
+    errors.raise("the source %s belongs to another mission", source.name)
+  end
+  return self.navigator
+end
+
+---A strapdown INS on an IMU.
+---@param given lunars.InsOptions
+---@return lunars.Navigator
+function Mission:ins(given)
+  return set_navigator(self, "strapdown", given)
+end
+
+---Another navigator's logged solution, whose remaining error Lunars estimates.
+---@param given lunars.LoggedInsOptions
+---@return lunars.Navigator
+function Mission:logged_ins(given)
+  return set_navigator(self, "logged", given)
+end
+
+---A navigator without an IMU. Give it a DVL and an attitude aid.
+---@param given? lunars.DeadReckoningOptions
+---@return lunars.Navigator
+function Mission:dead_reckoning(given)
+  return set_navigator(self, "dead_reckoning", given)
+end
+
+---The world to simulate when there is no log folder.
+---@param given lunars.SimulationOptions
+function Mission:simulate(given)
+  self.simulation = Simulation.new(self.settings, given)
+  if not self.data then
+    self.setup = self.simulation.options.setup or {}
+  end
+end
+
+---@param self lunars.Mission
+---@param kind string
+---@param hook table
+local function add_hook(self, kind, hook)
+  if type(hook.call) ~= "function" then
+    errors.raise("a hook must be a function, not %s", hook.call == nil and "nothing" or "a " .. type(hook.call))
+  end
+  hook.where = errors.where()
+  table.insert(self.hooks[kind], hook)
+end
+
+---Calls `hook` on each record as it comes in. It may change the record's values, or return false to drop it.
+---@param source lunars.Source
+---@param hook fun(record: table<string, number>, run: lunars.Run): boolean?
+function Mission:on_record(source, hook)
+  if type(source) ~= "table" or self.sources[source.index] ~= source then
+    errors.raise("mission:on_record takes a source of this mission, then a function")
+  end
+  add_hook(self, "record", { subject = source, call = hook })
+end
+
+---Calls `hook` once an aid has dealt with a record: one aid, or any if none is named.
+---@param aid lunars.Aid
+---@param hook fun(status: lunars.Status, run: lunars.Run)
+---@overload fun(self: lunars.Mission, hook: fun(status: lunars.Status, run: lunars.Run))
+function Mission:on_update(aid, hook)
+  if type(aid) == "function" then
+    aid, hook = nil, aid
+  elseif type(aid) ~= "table" or not aid.navigator or aid.navigator.mission ~= self then
+    errors.raise("mission:on_update takes an aid of this mission, then a function")
+  end
+  add_hook(self, "update", { subject = aid, call = hook })
+end
+
+---Calls `hook` at this period of mission time.
+---@param period_s number
+---@param hook fun(time_s: number, run: lunars.Run)
+function Mission:every(period_s, hook)
+  local period, wanted = options.period().check(period_s, 1)
+  if not period then
+    errors.raise("mission:every takes a period %s, then a function", wanted)
+  elseif #self.hooks.timer == core.limits.timers then
+    errors.raise("a mission takes at most %d timers", core.limits.timers)
+  end
+  add_hook(self, "timer", { period = period, call = hook })
+end
+
+---Calls `hook` when something goes wrong, or comes right again.
+---@param hook fun(fault: lunars.Fault, run: lunars.Run)
+function Mission:on_fault(hook)
+  add_hook(self, "fault", { call = hook })
+end
+
+---What the log folder holds that the script has not asked for.
+---@package
+---@return {text: string, suspect: boolean}[]
+function Mission:unused()
+  local remarks, asked, idle = {}, {}, {}
+  for _, source in ipairs(self.sources) do
+    asked[source.options.from or Source.find_file(self.data, source.name) or ""] = true
+  end
+  for _, name in ipairs(self.data and files.list(self.data) or {}) do
+    local is_log = (name:lower():match("%.csv$") or name:match("%.pos$")) and not name:match("^truth")
+    idle[#idle + 1] = is_log and not asked[name] and name or nil
+  end
+  remarks[1] = #idle > 0 and { text = ("These logs were not used: %s."):format(table.concat(idle, ", ")) } or nil
+  local known = errors.names(options.merge(Kind.built_in, self.taken))
+  for _, name in ipairs(self.data and next(self.taken) and errors.names(self.setup) or {}) do
+    local near, edits = errors.nearest(name, known)
+    if not self.taken[name] and edits <= 2 and not Source.find_file(self.data, name) then
+      local reason = edits == 0 and ("there is no %s.csv"):format(name) or ("did you mean '%s'?"):format(near)
+      remarks[#remarks + 1] = { text = ("The section '%s' of setup.lua was not used: %s"):format(name, reason), suspect = true }
+    end
+  end
+  return remarks
+end
+
+---The options of a run: the mission's, under those given.
+---@package
+---@param given? lunars.RunOptions
+---@return table
+function Mission:run_options(given)
+  local chosen = options.merge(self.options, options.check(given, RUN, "run", true))
+  chosen.smooth = chosen.smooth or chosen.frame_s ~= nil and not (given and given.smooth == false)
+  chosen.step_limit = math.floor(chosen.step_limit)
+  chosen.check_jacobians = chosen.check_jacobians and math.floor(chosen.check_jacobians)
+  return chosen
+end
+
+---Begins a run, to be stepped or fed.
+---@param given? lunars.RunOptions
+---@return lunars.Run
+function Mission:start(given)
+  local chosen = self:run_options(given)
+  self.started = true
+  if Mission.command and Mission.command.on_start then
+    Mission.command.on_start(self, chosen)
+  elseif not Mission.command then
+    self.settings:check_all_used()
+  end
+  return require("lunars.run").new(self, chosen)
+end
+
+---Runs the mission to its end.
+---@param given? lunars.RunOptions
+---@return lunars.Summary
+function Mission:run(given)
+  return self:start(given):finish()
+end
+
+---Checks each aid's Jacobian against finite differences, on the mission's own data.
+---@param records? integer of each aid; 100 by default
+---@return lunars.JacobianCheck[]
+function Mission:check_jacobians(records)
+  local chosen = self:run_options({ check_jacobians = records or 100 })
+  chosen.out, chosen.smooth, chosen.states, chosen.resets, chosen.save_logs = nil, false, false, false, false
+  return require("lunars.run").new(self, chosen):finish().jacobians
+end
+
+return Mission

@@ -1,0 +1,233 @@
+-- Navigators: a strapdown INS, a logged solution, or dead reckoning; each with its states and aids.
+local Source = require("lunars.source")
+local State = require("lunars.state")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+local presets = require("lunars.imu")
+local process = require("lunars.process")
+
+---What is known of the reference point at the start. All of it is optional. In a simulation, a
+---sigma without a value stands for the true value plus an error of that size.
+---@class lunars.Initial
+---@field time_s? number records before this are skipped
+---@field lat_deg? number
+---@field lon_deg? number
+---@field height_m? number
+---@field velocity_ned_mps? number[]
+---@field velocity_enu_mps? number[]
+---@field roll_deg? number
+---@field pitch_deg? number
+---@field heading_deg? number
+---@field position_sigma_m? number|number[]
+---@field velocity_sigma_mps? number
+---@field tilt_sigma_deg? number
+---@field heading_sigma_deg? number
+
+---@class lunars.InsOptions: lunars.ImuModel
+---@field imu lunars.Source
+---@field model? lunars.ImuModel|string figures beside it replace its own
+---@field initial? lunars.Initial
+---@field lever_arm_m? number[]
+---@field mount_rpy_deg? number[]
+---@field check_units? boolean stop if the readings cannot be in their units; true by default
+
+---@class lunars.LoggedInsOptions: lunars.ImuModel
+---@field source lunars.Source of kind "ins"
+---@field model? lunars.ImuModel|string of the logged navigator's IMU
+---@field position_sigma_m? number|number[] at the start; the log's own by default, as are the rest
+---@field velocity_sigma_mps? number
+---@field attitude_sigma_deg? number
+---@field tilt_sigma_deg? number
+---@field heading_sigma_deg? number
+---@field velocity_walk_mps_per_sqrt_s? number how fast the velocity error grows, without a model
+
+---@class lunars.DeadReckoningOptions
+---@field initial? lunars.Initial
+---@field velocity_walk_mps_per_sqrt_s? number how fast the body-axis velocity can change
+---@field rate_sigma_degps? number how fast the vehicle turns, about each axis
+---@field rate_tau_s? number and for how long
+
+---@class lunars.Navigator
+---@field mission lunars.Mission
+---@field model "strapdown"|"logged"|"dead_reckoning"
+---@field options table
+---@field given table the options as written
+---@field source lunars.Source?
+---@field own table<string, lunars.State> the blocks that its own equations use
+---@field states lunars.State[]
+---@field aids lunars.Aid[]
+local Navigator = { __name = "lunars.Navigator" }
+Navigator.__index = Navigator
+
+local ANGLE = options.range(-2 * math.pi - 1e-9, 2 * math.pi + 1e-9, "an angle within 360 degrees")
+local DISTANCE = options.range(1e-15, 1e6, "a number above 0, up to a million metres")
+local SPEED = options.range(1e-15, 1e4, "a number above 0, up to 10000 m/s")
+local TURN = options.range(1e-15, 2 * math.pi + 1e-9, "an angle above 0, up to 360 degrees")
+
+local INITIAL = {
+  time_s = options.time(),
+  lat_rad = options.latitude(),
+  lon_rad = options.longitude(),
+  height_m = options.range(-1e5, 1e6, "a height from -100 km to 1000 km")(),
+  velocity_ned_mps = options.vector(),
+  velocity_enu_mps = options.vector(),
+  roll_rad = ANGLE(),
+  pitch_rad = ANGLE(),
+  heading_rad = ANGLE(),
+  position_sigma_m = options.each(DISTANCE(), 3),
+  velocity_sigma_mps = SPEED(),
+  tilt_sigma_rad = TURN(),
+  heading_sigma_rad = TURN(),
+}
+
+local IMU_MODEL = options.merge(
+  { gyro_noise_rad_per_sqrt_s = options.positive(), accel_noise_mps_per_sqrt_s = options.positive() },
+  State.schema("gyro_bias_radps", 3),
+  State.schema("accel_bias_mps2", 3),
+  State.schema("gyro_scale", 3),
+  State.schema("accel_scale", 3)
+)
+local MODEL = { model = options.either(options.table(), options.text()) }
+
+local SCHEMAS = {
+  strapdown = options.merge(IMU_MODEL, MODEL, {
+    imu = options.required(Source.option),
+    initial = options.table(),
+    lever_arm_m = options.vector({ 0, 0, 0 }),
+    mount_rpy_rad = options.vector({ 0, 0, 0 }),
+    check_units = options.boolean(true),
+  }),
+  logged = options.merge(IMU_MODEL, MODEL, {
+    source = options.required(Source.option),
+    position_sigma_m = options.each(options.range(0, 1e6, "a number from 0 to a million metres")(), 3),
+    velocity_sigma_mps = SPEED(),
+    attitude_sigma_rad = TURN(),
+    tilt_sigma_rad = TURN(),
+    heading_sigma_rad = TURN(),
+    velocity_walk_mps_per_sqrt_s = options.not_negative(),
+  }),
+  dead_reckoning = {
+    initial = options.table(),
+    velocity_walk_mps_per_sqrt_s = options.positive(0.05),
+    rate_sigma_radps = options.each(options.positive(math.rad(3)), 3),
+    rate_tau_s = options.positive(3),
+  },
+}
+
+---The preset's figures under those given beside it.
+---@param self lunars.Navigator
+---@param given table
+local function take_model(self, given)
+  local model = self.options.model
+  if type(model) == "string" then
+    local hint = errors.suggest(model, errors.names(presets))
+    model = rawget(presets, model) or errors.at(options.place(given, "model"), "there is no IMU model '%s'%s", model, hint)
+  end
+  local own = options.check(given, SCHEMAS[self.model], self.name, true)
+  for key, value in pairs(options.check(model, IMU_MODEL, self.name .. ".model", true)) do
+    local triad = key:match("^(%a+_%a+)_tau_s$") or key:match("^(%a+_%a+)_walk")
+    local replaced = own[key] ~= nil
+    for other in pairs(triad and own or {}) do
+      replaced = replaced or other == triad .. "_tau_s" or other:match("^" .. triad .. "_walk") ~= nil
+    end
+    if not replaced then
+      self.options[key] = value
+    end
+  end
+end
+
+---@param self lunars.Navigator
+---@param given table
+local function add_imu_states(self, given)
+  take_model(self, given)
+  self.inertial = self.model == "strapdown" or self.options.gyro_noise_rad_per_sqrt_s ~= nil
+  for _, key in ipairs(self.inertial and { "gyro_noise_rad_per_sqrt_s", "accel_noise_mps_per_sqrt_s", "gyro_bias_sigma_radps", "accel_bias_sigma_mps2" } or {}) do
+    if not self.options[key] then
+      local names = table.concat(errors.names(presets), '", "')
+      errors.at(options.place(given), '%s needs %s, or a model: one of "%s"', self.name, key, names)
+    end
+  end
+  for _, quantity in ipairs({ "gyro_bias_radps", "accel_bias_mps2", "gyro_scale", "accel_scale" }) do
+    local state = self.inertial and State.from_options(self.options, quantity, 3, self, "")
+    local key = quantity:match("^%a+_%a+")
+    if state and (state.navigator or self.model == "logged" and key:match("scale")) then
+      errors.at(options.place(given, quantity), "%s cannot take %s as a state", self.name, key)
+    elseif state then
+      self.own[key] = self:add(state)
+    elseif self.options[quantity] ~= 0 then
+      errors.at(options.place(given, quantity), "%s: a value for %s needs its sigma too", self.name, key)
+    end
+  end
+end
+
+---@param mission lunars.Mission
+---@param model string
+---@param given table
+---@return lunars.Navigator
+function Navigator.new(mission, model, given)
+  local schema = SCHEMAS[model]
+  local first = options.check(given, schema, model == "strapdown" and "ins" or model)
+  local source = first.imu or first.source
+  local self = setmetatable({ mission = mission, model = model, source = source, own = {}, states = {}, aids = {} }, Navigator)
+  self.name, self.where = source and source.name or model, options.place(given or {})
+  self.given = mission.settings:apply(given, self.name, schema)
+  self.options = options.check(self.given, schema, self.name)
+  if source and source.kind.name ~= (model == "logged" and "ins" or "imu") then
+    errors.raise("this navigator cannot run on %s, which is of kind %s", source.name, source.kind.name)
+  end
+  if model ~= "logged" then
+    self.given_initial = mission.settings:apply(self.options.initial, "initial", INITIAL)
+    self.initial = options.check(self.given_initial, INITIAL, "initial")
+  end
+  if model == "dead_reckoning" then
+    local turning = { sigma = self.options.rate_sigma_radps, tau_s = self.options.rate_tau_s, size = 3 }
+    self.own.rate = self:add(State.new("rate_radps", process.gauss_markov(turning)))
+  else
+    add_imu_states(self, self.given)
+  end
+  return self
+end
+
+---@package
+---@param state lunars.State
+---@return lunars.State
+function Navigator:add(state)
+  for _, other in ipairs(self.states) do
+    if other.name == state.name then
+      errors.raise("there is already a state called %s", state.name)
+    end
+  end
+  state.navigator = self
+  self.states[#self.states + 1] = state
+  return state
+end
+
+local STATE = {
+  name = options.required(options.name()),
+  process = options.required(options.object("lunars.Process", "a process, from lunars.process")),
+}
+
+---Adds a block of states for aids to use. Its values are in whatever unit its name ends in.
+---@param given {name: string, process: lunars.Process}
+---@return lunars.State
+function Navigator:state(given)
+  local checked = options.check(given, STATE, "state")
+  return self:add(State.new(checked.name, checked.process))
+end
+
+---Adds an aid, and gives it back for hooks to hold on to.
+---@param aid lunars.Aid
+---@return lunars.Aid
+function Navigator:aid(aid)
+  if not options.object("lunars.Aid", "").check(aid) then
+    errors.raise("navigator:aid takes an aid, such as lunars.aid.dvl { ... }")
+  elseif #self.aids == core.limits.aids then
+    errors.raise("a navigator takes at most %d aids", core.limits.aids)
+  end
+  aid:attach(self)
+  self.aids[#self.aids + 1] = aid
+  return aid
+end
+
+return Navigator

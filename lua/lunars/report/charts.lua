@@ -1,0 +1,209 @@
+-- The report's charts and its track, as data for the page to draw.
+local compare = require("lunars.compare")
+local core = require("lunars.core")
+local Log = require("lunars.source.log")
+local units = require("lunars.units")
+
+local charts = {}
+
+---@class lunars.Series
+---@field label string
+---@field times number[] seconds into the run
+---@field values number[]
+---@field sigmas? number[] draws a band of two sigmas
+---@field style? "points"|"rejected"|"bound"|"dashed" a line by default
+---@field colour? integer
+
+---@class lunars.Chart
+---@field title string
+---@field series lunars.Series[]
+---@field logarithmic? boolean
+
+local DEGREES = 180 / math.pi
+local AXIS_NAMES = { "north", "east", "down", "north", "east", "down", "roll", "pitch", "heading" }
+local PARTS = { { "Position", "m", 1 }, { "Velocity", "m/s", 1 }, { "Attitude", "deg", DEGREES } }
+
+---Units that read better than the filter's own.
+local READABLE = { gyro_bias_radps = { "gyro_bias_deg_per_h", DEGREES * 3600 }, accel_bias_mps2 = { "accel_bias_mg", 1000 / 9.80665 } }
+
+---Rounded to what a chart can show, which keeps the page small.
+---@param column number[]
+---@param scale? number
+---@param digits? integer
+---@return number[]
+local function scaled(column, scale, digits)
+  local values, format = {}, ("%%.%de"):format((digits or 4) - 1)
+  for i, value in ipairs(column) do
+    values[i] = tonumber(format:format(value * (scale or 1))) or 0 / 0
+  end
+  return values
+end
+
+---@param trace number[][]
+---@param start_s number
+---@return number[]
+local function times_of(trace, start_s)
+  local times = {}
+  for i, time in ipairs(trace[1]) do
+    times[i] = math.floor((time - start_s) * 1000 + 0.5) / 1000
+  end
+  return times
+end
+
+---@param traces table
+---@param start_s number
+---@return lunars.Chart[]
+function charts.errors(traces, start_s)
+  local list, filtered, smoothed = {}, traces.accuracy, traces.smoothed_accuracy
+  local times = filtered and times_of(filtered, start_s)
+  for i = 1, filtered and #compare.axes or 0 do
+    local part = PARTS[(i + 2) // 3]
+    local last = filtered[1 + i][#times]
+    if last == last then
+      local series = {
+        { label = "error", times = times, values = scaled(filtered[1 + i], part[3]), colour = 1 },
+        { label = "2 sigma", times = times, values = scaled(filtered[10 + i], 2 * part[3]), style = "bound" },
+        smoothed and { label = "smoothed", times = times_of(smoothed, start_s), values = scaled(smoothed[1 + i], part[3]), colour = 2 },
+      }
+      list[#list + 1] = { title = ("%s: %s (%s)"):format(part[1], AXIS_NAMES[i], part[2]), series = series }
+    end
+  end
+  return list
+end
+
+---@param traces table
+---@param start_s number
+---@return lunars.Chart[]
+function charts.sigmas(traces, start_s)
+  local list = {}
+  for p, part in ipairs(PARTS) do
+    list[p] = { title = ("%s sigma (%s)"):format(part[1], part[2]), series = {}, logarithmic = true }
+    for t, trace in ipairs({ traces.solution, traces.smoothed or nil }) do
+      for i = 3 * p - 2, 3 * p do
+        table.insert(list[p].series, {
+          label = (t == 2 and "smoothed " or "") .. AXIS_NAMES[i],
+          times = times_of(trace, start_s),
+          values = scaled(trace[10 + i], part[3]),
+          colour = i - 3 * p + 3,
+          style = t == 2 and "dashed" or nil,
+        })
+      end
+    end
+  end
+  return list
+end
+
+---@param trace number[][]
+---@param start_s number
+---@return lunars.Chart[]
+function charts.motion(trace, start_s)
+  local times = times_of(trace, start_s)
+  local function chart(title, scale, first, last)
+    local series = {}
+    for i = first, last do
+      local label = i == 3 and "height" or AXIS_NAMES[i]
+      series[#series + 1] = { label = label, times = times, values = scaled(trace[1 + i], scale, 6), style = i == 9 and "points" or nil }
+    end
+    return { title = title, series = series }
+  end
+  return { chart("Height (m)", 1, 3, 3), chart("Velocity (m/s)", 1, 4, 6), chart("Roll and pitch (deg)", DEGREES, 7, 8), chart("Heading (deg)", DEGREES, 9, 9) }
+end
+
+---@param blocks lunars.Block[]
+---@param trace number[][]
+---@param start_s number
+---@return lunars.Chart[]
+function charts.states(blocks, trace, start_s)
+  local list, times, count = {}, times_of(trace, start_s), (#trace - 19) // 2
+  for b, block in ipairs(blocks) do
+    local title, scale = table.unpack(READABLE[block.name] or { block.name, block.scale })
+    list[b] = { title = title, series = {} }
+    for i = 1, block.size do
+      local column = 10 + block.offset + i
+      list[b].series[i] = {
+        label = block.size == 1 and "estimate" or ("[%d]"):format(i),
+        times = times,
+        values = scaled(trace[column], scale, 7),
+        sigmas = scaled(trace[column + count], scale, 3),
+      }
+    end
+  end
+  return list
+end
+
+---An aid's innovations: one chart for the channels of each unit, and a series for each channel and beacon.
+---@param built table the aid as planned
+---@param traces {used: number[][], gated: number[][]}
+---@param start_s number
+---@return lunars.Chart[]
+function charts.innovations(built, traces, start_s)
+  local list, by_title = {}, {}
+  local function add(title, label, style, time, value)
+    if not by_title[title] then
+      by_title[title] = { chart = { title = title, series = {}, limit = not title:find("%(") and 12 or nil } }
+      list[#list + 1] = by_title[title].chart
+    end
+    local entry = by_title[title]
+    if not entry[label] then
+      entry[label] = { label = label, style = style, times = {}, values = {} }
+      table.insert(entry.chart.series, entry[label])
+    end
+    table.insert(entry[label].times, time)
+    table.insert(entry[label].values, scaled({ value })[1])
+  end
+  for _, trace in ipairs({ traces.used, traces.gated }) do
+    local times = times_of(trace, start_s)
+    for c, channel in ipairs(built.channels) do
+      local name, scale = units.shown(channel.name)
+      local base, unit = units.split(name)
+      local own_units = ("%s: innovation (%s)"):format(built.aid.name, unit or name)
+      for row, innovation in ipairs(trace[3 * c]) do
+        local label = built.identities and built.identities[trace[2][row] + 1]
+        label = label and (#built.channels > 1 and label .. " " .. base or label) or base
+        local rejected = trace[3 * c + 2][row] == 1
+        if innovation == innovation and not rejected then
+          add(own_units, label, "points", times[row], innovation * scale)
+        end
+        if innovation == innovation then
+          local title = built.aid.name .. ": innovation / sigma"
+          add(title, rejected and "rejected" or "used", rejected and "rejected" or "points", times[row], innovation / trace[3 * c + 1][row])
+        end
+      end
+    end
+  end
+  return list
+end
+
+---Tracks in metres north and east of the first solution.
+---@param traces table
+---@param truth_points integer?
+---@return {origin: number[], lines: {label: string, points: number[][]}[]}
+function charts.track(traces, truth_points)
+  local lines, solution = {}, traces.solution
+  local latitude, longitude = solution[2][1], solution[3][1]
+  local function point(at_latitude, at_longitude)
+    local north, east = core.offset(latitude, longitude, 0, at_latitude, at_longitude, 0)
+    return scaled({ north, east }, 1, 7)
+  end
+  if traces.truth then
+    local points, count, stride, last = {}, 0, truth_points // 2000 + 1, nil
+    for record in Log.records(traces.truth) do
+      count = count + 1
+      if count % stride == 0 and record.lat_deg and record.lon_deg and #points < 8000 then
+        points[#points + 1], last = point(math.rad(record.lat_deg), math.rad(record.lon_deg)), record.time_s
+        points[#points][3] = last
+      end
+    end
+    lines[1] = { label = "truth", points = points }
+  end
+  for t, trace in ipairs({ solution, traces.smoothed or nil }) do
+    local points = {}
+    for i = 1, #trace[1] do
+      points[i] = point(trace[2][i], trace[3][i])
+    end
+    lines[#lines + 1] = { label = t == 1 and "solution" or "smoothed", points = points }
+  end
+  return { origin = { latitude * DEGREES, longitude * DEGREES }, lines = lines }
+end
+
+return charts

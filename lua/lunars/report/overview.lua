@@ -1,0 +1,77 @@
+-- A run in a few lines and two tables, for the terminal and for the top of the report.
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+
+local overview = {}
+
+---@param accuracy lunars.Accuracy
+---@return string
+local function describe_accuracy(accuracy)
+  local text = ("%.3g m horizontal RMS, %.3g m at worst"):format(accuracy.horizontal_rms_m, accuracy.horizontal_max_m)
+  text = accuracy.vertical_rms_m and ("%s; %.3g m vertical"):format(text, accuracy.vertical_rms_m) or text
+  return accuracy.mean_ratio_squared and ("%s; %.2f times the stated sigma"):format(text, math.sqrt(accuracy.mean_ratio_squared)) or text
+end
+
+---@param run lunars.Run
+---@param summary lunars.Summary
+---@return string[][] rows of a label and a text
+function overview.facts(run, summary)
+  local final, bound = summary.final, run.options.bound
+  local origin = bound and "along the planned track, without noise"
+    or summary.simulated and ("simulated with seed %d"):format(summary.seed)
+    or run.mission.data and "from " .. run.mission.data
+    or "of records"
+  local level = math.sqrt(final.sigma_n_m ^ 2 + final.sigma_e_m ^ 2)
+  local heading = final.heading_known and ("%.2f ± %.2g deg"):format(final.heading_deg, final.sigma_heading_deg) or "unknown"
+  local rows = {
+    { "Run", ("%.1f s %s; %d solutions"):format(summary.end_s - summary.start_s, origin, summary.counts.solutions) },
+    bound and { "Bound at the end", ("%.3g m horizontal, %.3g m vertical, %.3g deg in heading"):format(level, final.sigma_d_m, final.sigma_heading_deg) }
+      or { "Last position", ("%.7f, %.7f ± %.2g m; height %.2f ± %.2g m; heading %s"):format(final.lat_deg, final.lon_deg, level, final.height_m, final.sigma_d_m, heading) },
+  }
+  rows[#rows + 1] = summary.accuracy and { "Error", describe_accuracy(summary.accuracy) }
+  rows[#rows + 1] = summary.smoothed_accuracy and { "Smoothed error", describe_accuracy(summary.smoothed_accuracy) }
+  local aids = {}
+  for i, built in ipairs(run.plan.aids) do
+    local counts = summary.counts.aids[built.aid.name]
+    aids[i] = ("%s %d of %d"):format(built.aid.name, counts.outcomes.used or 0, counts.records)
+  end
+  rows[#rows + 1] = { "Records used", #aids > 0 and table.concat(aids, ", ") or "there are no aids" }
+  return rows
+end
+
+---@param run lunars.Run
+---@param summary lunars.Summary
+---@return string[][] with a heading row
+function overview.aids(run, summary)
+  local rows = { { "Aid", "Records", "Measurements used", "Rejected", "RMS innovation / sigma", "Records not used" } }
+  for i, built in ipairs(run.plan.aids) do
+    local counts, reasons = summary.counts.aids[built.aid.name], {}
+    for _, reason in ipairs(errors.names(counts.outcomes)) do
+      reasons[#reasons + 1] = reason ~= "used" and ("%d %s"):format(counts.outcomes[reason], (reason:gsub("_", " "))) or nil
+    end
+    local ratio = counts.mean_ratio_squared and ("%.2f"):format(math.sqrt(counts.mean_ratio_squared)) or ""
+    rows[i + 1] = { built.aid.name, tostring(counts.records), tostring(counts.used), tostring(counts.rejected), ratio, table.concat(reasons, ", ") }
+  end
+  return rows
+end
+
+---@param run lunars.Run
+---@param summary lunars.Summary
+---@return string[][] with a heading row
+function overview.states(run, summary)
+  local columns = { summary.estimates, summary.estimate_sigmas, summary.true_states }
+  local rows = { { "State", "Estimate at the end", "Sigma", summary.true_states and "True" } }
+  for i, block in ipairs(run.plan.blocks) do
+    rows[i + 1] = { block.name }
+    for j, column in ipairs(columns) do
+      local values = options.spread(column[block.name], block.size)
+      for k, value in ipairs(values) do
+        values[k] = (j == 2 and "%.2g" or math.abs(value) > 100 and "%.6g" or "%.4g"):format(value)
+      end
+      rows[i + 1][j + 1] = table.concat(values, ", ")
+    end
+  end
+  return rows
+end
+
+return overview

@@ -1,0 +1,90 @@
+-- Puts the reason why the engine stopped into words.
+local errors = require("lunars.errors")
+
+---@param measured number
+---@param expected number
+---@return boolean
+local function is_near(measured, expected)
+  return math.abs(measured / expected - 1) < 0.3
+end
+
+---@param failure table
+---@param input lunars.Input
+---@return string
+local function describe_units(failure, input)
+  local factor, step, increments = failure.factor, input.interval_s, not input.log or input.log.has.dvel_x_mps
+  if failure.triad == "gyro" then
+    local likely = is_near(factor, math.rad(1)) and "degrees, not radians: name the columns " .. (increments and "dtheta_x_deg" or "gyro_x_degps")
+      or is_near(factor, math.rad(step)) and "rates in deg/s, not increments: name the columns gyro_x_degps"
+      or is_near(factor, step) and "rates in rad/s, not increments: name the columns gyro_x_radps"
+    local seen = ("the gyros read %.3g rad/s on average, which does not fit the accelerometers"):format(failure.measured)
+    return likely and ("%s. They are likely %s and so on"):format(seen, likely) or seen .. ". Check their unit"
+  end
+  local guesses = increments
+      and {
+        { step, "rates in m/s², not increments: name the columns accel_x_mps2 and gyro_x_radps (or gyro_x_degps)" },
+        { 9.8 * step, "rates in g, not increments: name the columns accel_x_g and gyro_x_radps (or gyro_x_degps)" },
+        { 9.8, "in g times seconds, not m/s: multiply them by 9.80665" },
+      }
+    or {
+      { 9.8, "in g, not m/s²: name the columns accel_x_g" },
+      { 1 / 9.8, "in m/s², not g: name the columns accel_x_mps2" },
+      { 1 / step, "increments, not rates: name the columns dvel_x_mps and dtheta_x_rad" },
+      { 9.8e-3, "in mg: name the columns accel_x_mg" },
+      { 0.3048, "in ft/s²: name the columns accel_x_ftps2" },
+    }
+  local seen = ("the accelerometers read %.3g m/s² on average, where gravity alone gives 9.8"):format(failure.measured)
+  for _, guess in ipairs(guesses) do
+    if is_near(factor, guess[1]) then
+      return ("%s. They are likely %s and so on"):format(seen, guess[2])
+    end
+  end
+  return seen .. ". Check their unit, and that of the times"
+end
+
+---@param run lunars.Run
+---@param failure table
+local function raise_from_callback(run, failure)
+  if failure.error ~= nil then
+    local message = tostring(failure.error)
+    local hook = run.hooks.current
+    local context = hook and ("in the hook at %s, "):format(hook) or ""
+    errors.at(nil, "%s\n  (%sat mission time %.3f s)", message, context, failure.time_s)
+  end
+  for i, input in ipairs(run.plan.resolved) do
+    if input.log then
+      input.log:check(run.plan.inputs[i].reader, ("; mend it, or skip such lines with --set %s.skip_bad_lines=true"):format(input.source.name))
+    end
+  end
+  if run.outputs then
+    run.outputs:close_all()
+  end
+  errors.at(run.mission.where, "the simulation's true states are no longer finite at %.3f s", failure.time_s)
+end
+
+---Raises the error for a failure of the engine.
+---@param run lunars.Run
+---@param failure table
+return function(run, failure)
+  local navigator = run.mission.navigator
+  local input = navigator.source and run.plan.resolved[navigator.source.index]
+  local place = input and input.log and input.log.path .. (failure.line > 0 and ":" .. failure.line or "") or navigator.where
+  if failure.kind == "units" then
+    errors.at(place, "%s. (If the log is right as it is: --set %s.check_units=false)", describe_units(failure, input), navigator.name)
+  elseif failure.kind == "gap" then
+    local from = failure.time_s - failure.amount
+    local first = run.engine:statistics().time_s == nil
+    errors.at(place, "the time leaps from %.3f s%s to %.3f s. That is too far to navigate across: %s", from,
+      first and " (initial.time_s)" or "", failure.time_s, first and "are they on one clock?" or "mend the stamps, or split the log there")
+  elseif failure.kind == "diverged" then
+    local cause = run.plan.measures.height and "Check the units, the axes and the aids' sigmas"
+      or "An INS cannot hold its height alone: add an aid for depth, pressure or GNSS"
+    errors.at(navigator.where, "the solution has diverged at %.3f s. %s", failure.time_s, cause)
+  elseif failure.kind == "store" then
+    errors.at(run.options.out, "cannot keep the smoother's journal: %s", failure.reason)
+  elseif failure.kind == "dynamics" and failure.error == nil then
+    local block = run.plan.blocks[failure.index]
+    errors.at(block.state.process.where, "the state %s has grown without bound at %.3f s: check its F", block.name, failure.time_s)
+  end
+  raise_from_callback(run, failure)
+end

@@ -1,0 +1,221 @@
+-- What looks wrong with a run, in plain language. Warnings need a look; notes only explain.
+local options = require("lunars.options")
+
+---@class lunars.Findings
+---@field run lunars.Run
+---@field statistics table
+---@field summary lunars.Summary
+local Findings = {}
+Findings.__index = Findings
+
+---@param format string
+---@param ... any
+function Findings:warn(format, ...)
+  table.insert(self.summary.warnings, format:format(...))
+end
+
+---@param format string
+---@param ... any
+function Findings:note(format, ...)
+  table.insert(self.summary.notes, format:format(...))
+end
+
+---@param time_s number
+---@return string
+function Findings:when(time_s)
+  return ("%.0f s into the run"):format(math.max(time_s - self.summary.start_s, 0))
+end
+
+---@param count integer
+---@param noun string
+---@return string
+local function counted(count, noun)
+  return ("%d %s%s"):format(count, noun, count == 1 and "" or "s")
+end
+
+---@param input lunars.Input?
+---@param line integer
+---@return string
+local function first_at(input, line)
+  return input and input.log and line > 0 and (", first at %s:%d"):format(input.log.path, line) or ""
+end
+
+function Findings:check_navigator()
+  local statistics, navigator = self.statistics, self.run.mission.navigator
+  if statistics.upside_down then
+    self:warn("%s looks upside down: it reads about +9.8 m/s² on the axis declared down, where an upright IMU reads -9.8. Check its axes and mount_rpy_deg.", navigator.name)
+  end
+  if statistics.phase == "aligning" then
+    self:warn("The heading is unknown at the end, and its sigma is given as 180 degrees. It takes an initial heading, a heading aid, a manoeuvre under position fixes, or gyros that sense the Earth's turn with a velocity aid.")
+  elseif statistics.aligned_s - statistics.started_s > 1 then
+    self:note("The heading was unknown until %s. Before that its sigma is given as 180 degrees.", self:when(statistics.aligned_s))
+  end
+  local gaps = statistics.gaps
+  if gaps.count > 0 then
+    self:warn("%s has %s, %.3g s in all and the longest %.3g s, first %s.%s", navigator.name, counted(gaps.count, "gap"), gaps.total_s, gaps.longest_s, self:when(gaps.first_s), navigator.model == "strapdown" and " The sigmas were widened to cover that." or "")
+  end
+  if navigator.inertial and not self.run.plan.measures.height and self.summary.final.sigma_d_m > 10 then
+    self:warn("No aid measures height, which an INS cannot hold alone: its sigma has reached %.3g m.", self.summary.final.sigma_d_m)
+  end
+end
+
+local STAMPS = {
+  { "repeated", "with the same time as the one before, left out" },
+  { "backward", "with a time before the one before" },
+  { "stray", "with a time far ahead of its neighbours, left out" },
+  { "incomplete", "with an empty or impossible value, left out" },
+}
+
+---@param index integer
+function Findings:check_source(index)
+  local input, counts = self.run.plan.resolved[index], self.statistics.inputs[index]
+  local name, reader = input.source.name, self.run.plan.inputs[index].reader
+  for _, stamp in ipairs(STAMPS) do
+    local tally = counts[stamp[1]]
+    if tally.count > 0 then
+      self:warn("%s has %s %s%s.", name, counted(tally.count, "record"), stamp[2], first_at(input, tally.line))
+    end
+  end
+  local status = reader and reader:status()
+  if status and status.skipped > 0 then
+    self:warn("%s: %s skipped%s: %s.", name, counted(status.skipped, "line"), first_at(input, status.line), status.problem)
+  end
+  if input.log and #input.log.ignored > 0 then
+    self:note("%s: these columns were not used: %s.", name, table.concat(input.log.ignored, ", "))
+  end
+  local summary = self.summary
+  if counts.records == 0 then
+    self:warn("%s has no records.", name)
+  elseif counts.first_s > summary.end_s or counts.last_s < summary.start_s then
+    self:warn("%s spans %.3f to %.3f s, but the navigator %.3f to %.3f s: they do not overlap. Are they on one clock?", name, counts.first_s, counts.last_s, summary.start_s, summary.end_s)
+  elseif counts.last_s - summary.end_s > math.max(10, 0.05 * (summary.end_s - summary.start_s)) then
+    self:warn("%s goes on for %.0f s after the navigator's records end.", name, counts.last_s - summary.end_s)
+  end
+end
+
+local OUTCOMES = {
+  { "too_late", "came later than the horizon allows; raise horizon_s to use them" },
+  { "duplicate", "repeated an earlier record, and counted once" },
+  { "no_lock", "had no lock (zeros, or a marker value), and did not count" },
+  { "no_current_state", "tracked the water, and did not count; give current_sigma_mps to use them" },
+  { "unknown_beacon", "named a beacon that is not in the list" },
+  { "singular", "could not be predicted: the model gave nothing, or is singular there" },
+  { "not_stalled", "referred to a time whose state was not at hand", 0.02 },
+  { "heading_unknown", "came while the heading was unknown, and did not count", 0.2 },
+}
+
+---@param index integer
+function Findings:check_outcomes(index)
+  local built, found = self.run.plan.aids[index], self.statistics.aids[index]
+  local name = built.aid.name
+  local total = self.summary.counts.aids[name].records
+  for _, outcome in ipairs(OUTCOMES) do
+    local count = found.records[outcome[1]] or 0
+    if count > (outcome[3] or 0) * total then
+      self:warn("%s: %s %s.", name, counted(count, "record"), outcome[2])
+    end
+  end
+  if found.invalid.count > 0 then
+    local place = first_at(self.run.plan.resolved[built.input], found.invalid.line)
+    self:warn("%s: %s skipped for an impossible value or sigma (zero, huge or missing)%s.", name, counted(found.invalid.count, "record"), place)
+  end
+  if found.used == 0 and total > (found.records.disabled or 0) then
+    self:warn("%s: none of its %s was used.", name, counted(total, "record"))
+  end
+end
+
+---@param index integer
+function Findings:check_fit(index)
+  local name, found = self.run.plan.aids[index].aid.name, self.statistics.aids[index]
+  local share, mean = found.gated / math.max(found.used + found.gated, 1), found.ratio_squares / math.max(found.used, 1)
+  if share > 0.1 then
+    self:warn("%s: %.0f%% of its measurements failed the gate. Check its sigma, lever arm, mounting, units and time offset.", name, 100 * share)
+  elseif found.gated > 0 then
+    self:note("%s: %s of %d failed the gate.", name, counted(found.gated, "measurement"), found.used + found.gated)
+  end
+  if found.used >= 30 and mean > 2.25 then
+    self:warn("%s: its innovations are %.1f times what the sigmas predict, so the solution's sigmas are likely too small. Check its sigma and the navigator's noise.", name, math.sqrt(mean))
+  elseif found.used >= 100 and mean < 0.1 and self.run.plan.aids[index].input and not (self.run.plan.simulation or {}).perfect then
+    self:note("%s: its innovations are only %.2f of what the sigmas predict: its sigma may be too large, or its readings smoothed.", name, math.sqrt(mean))
+  end
+  if found.recoveries > 0 then
+    self:warn("%s: the filter refused it for a while and then gave way to it, %s%s. The position just before was wrong, or the aid was.", name, counted(found.recoveries, "time"), self:first_fault("gave_way", name))
+  end
+end
+
+---@param kind string
+---@param aid string?
+---@return string
+function Findings:first_fault(kind, aid)
+  for _, fault in ipairs(self.summary.faults) do
+    if fault.kind == kind and fault.aid == aid then
+      return ", first " .. self:when(fault.time_s)
+    end
+  end
+  return ""
+end
+
+---@param index integer
+function Findings:check_silence(index)
+  local built, found = self.run.plan.aids[index], self.statistics.aids[index]
+  local usual = math.max(5, 8 * found.usual_interval_s)
+  if found.used == 0 or not built.input then
+    return
+  elseif found.longest_wait_s > usual then
+    self:note("%s: its longest outage was %.0f s, ending %s.", built.aid.name, found.longest_wait_s, self:when(found.longest_wait_end_s))
+  end
+  local since = self.summary.end_s - found.last_used_s
+  if since > math.max(usual, 0.1 * (self.summary.end_s - self.summary.start_s)) then
+    self:warn("%s was last used %s, and not in the %.0f s after that.", built.aid.name, self:when(found.last_used_s), since)
+  end
+end
+
+function Findings:check_states()
+  for _, block in ipairs(self.run.plan.blocks) do
+    local how, values = block.state.process, options.spread(self.summary.estimates[block.name], block.size)
+    for i = 1, (how.F or block.state == self.run.mission.navigator.own.rate) and 0 or block.size do
+      local walked = how.decay and 0 or (how.density and how.density[i] or 0) * (self.summary.end_s - self.summary.start_s)
+      local sigmas = math.abs(values[i] / block.scale - how.initial[i]) / math.sqrt(how.sigma[i] ^ 2 + walked)
+      if sigmas > 4 then
+        self:warn("%s came out at %.4g, which is %.0f sigmas from what was expected. Its sigma is too small, or it has absorbed another error.", block.size > 1 and ("%s[%d]"):format(block.name, i) or block.name, values[i], sigmas)
+      end
+    end
+  end
+end
+
+function Findings:check_results()
+  for _, check in ipairs(self.summary.jacobians) do
+    if not check.agrees then
+      self:warn("%s", check.message)
+    end
+  end
+  local ratio = (self.summary.accuracy or {}).mean_ratio_squared
+  if ratio and ratio > 4 then
+    self:warn("Against the truth, the position errors are %.1f times the stated sigmas.", math.sqrt(ratio))
+  end
+  if self:first_fault("heading_lost") ~= "" then
+    self:warn("The heading was lost in a long gap%s, and had to be found again.", self:first_fault("heading_lost"))
+  end
+  for _, remark in ipairs(self.run.mission:unused()) do
+    self[remark.suspect and "warn" or "note"](self, "%s", remark.text)
+  end
+end
+
+---Adds to the summary's warnings and notes.
+---@param run lunars.Run
+---@param statistics table
+---@param summary lunars.Summary
+return function(run, statistics, summary)
+  local self = setmetatable({ run = run, statistics = statistics, summary = summary }, Findings)
+  self:check_navigator()
+  for index in ipairs(run.plan.resolved) do
+    self:check_source(index)
+  end
+  for index in ipairs(run.plan.aids) do
+    self:check_outcomes(index)
+    self:check_fit(index)
+    self:check_silence(index)
+  end
+  self:check_states()
+  self:check_results()
+end

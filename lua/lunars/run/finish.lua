@@ -1,0 +1,98 @@
+-- The end of a run: the rest of the data, the smoother, scoring, the summary and the report.
+local Outputs = require("lunars.run.outputs")
+local compare = require("lunars.compare")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local findings = require("lunars.run.findings")
+local json = require("lunars.json")
+local summarise = require("lunars.run.summary")
+
+---@param run lunars.Run
+---@param statistics table
+local function check_started(run, statistics)
+  if statistics.phase ~= "waiting" then
+    return
+  end
+  local spans, navigator = {}, run.mission.navigator
+  for i, input in ipairs(statistics.inputs) do
+    local span = input.first_s and ("%.3f to %.3f s"):format(input.first_s, input.last_s) or "no records"
+    spans[i] = ("\n  %s: %s"):format(run.mission.sources[i].name, span)
+  end
+  if run.plan.initial.time_s then
+    spans[#spans + 1] = ("\n  initial.time_s: %.3f s"):format(run.plan.initial.time_s)
+  end
+  local own = navigator.source and statistics.inputs[navigator.source.index]
+  local needs = own and own.records == own.incomplete.count and "It has no complete record of its own"
+    or "It needs its own records and a position at the same time"
+  errors.at(navigator.where, "%s never started. %s. The records span:%s", navigator.name, needs, table.concat(spans))
+end
+
+---@param run lunars.Run
+---@return table trace
+local function smooth(run)
+  local outputs, name = run.outputs, run.options.bound and "smoothed_bound.csv" or "smoothed.csv"
+  local solution = outputs:open(name, Outputs.solution_columns(18))
+  local states = run.options.states and outputs:open("smoothed_states.csv", Outputs.state_columns(run.plan.blocks))
+  return run:drive("smooth", solution, states or nil)
+end
+
+---The truth is looked at only here, once the solution is complete and closed.
+---@param run lunars.Run
+---@param summary lunars.Summary
+---@param traces table
+local function score(run, summary, traces)
+  local outputs, truth = run.outputs, run.options.truth
+  local beside_logs = run.mission.data and run.options.report and files.join(run.mission.data, "truth.csv")
+  if outputs.writers["truth.csv"] then
+    run.engine:write_truth(outputs.writers["truth.csv"])
+    truth = truth or outputs:close("truth.csv")
+  end
+  truth = truth or beside_logs and files.kind(beside_logs) and beside_logs
+  for name, key in pairs(truth and { ["solution.csv"] = "accuracy", ["smoothed.csv"] = "smoothed_accuracy" } or {}) do
+    if outputs.writers[name] then
+      local scored, accuracy, trace = pcall(compare.with_trace, outputs:close(name), truth)
+      if scored then
+        summary[key], traces[key] = accuracy, trace
+      elseif key == "accuracy" then
+        summary.warnings[#summary.warnings + 1] = "The solution could not be scored: " .. accuracy
+      end
+    end
+  end
+  traces.truth = traces.accuracy and truth
+end
+
+---@param run lunars.Run
+---@return lunars.Summary
+return function(run)
+  run:advance()
+  run:drive("abandon")
+  local statistics, outputs = run.engine:statistics(), run.outputs
+  check_started(run, statistics)
+  local summary, traces = summarise(run, statistics), run.engine:traces()
+  if outputs then
+    traces.smoothed = run.options.smooth and smooth(run)
+    score(run, summary, traces)
+  end
+  findings(run, statistics, summary)
+  if not outputs then
+    return summary
+  end
+  if run.options.save_logs then
+    require("lunars.run.logs").write_setup(run.plan, run.mission.navigator, statistics.initial, outputs)
+  end
+  local page
+  if run.options.report then
+    local report = require("lunars.report")
+    summary.warnings[#summary.warnings + 1] = report.missing_libraries()
+    page = report.render(run, summary, traces)
+    outputs:claim("report.html")
+  end
+  outputs:claim("summary.json")
+  summary.files = outputs.written
+  outputs:commit()
+  files.write(outputs:path("summary.json"), json.encode(summary, true) .. "\n")
+  if page then
+    files.write(outputs:path("report.html"), page)
+  end
+  return summary
+end

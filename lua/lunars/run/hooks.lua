@@ -1,0 +1,126 @@
+-- Hands the engine's events to a mission's hooks, and keeps the faults for the summary.
+local errors = require("lunars.errors")
+local units = require("lunars.units")
+
+---What became of one record. The same for every aid.
+---@class lunars.Status
+---@field time_s number
+---@field aid lunars.Aid
+---@field used boolean
+---@field reason string "used", or why not: see docs/aids.md
+---@field channels table<string, lunars.ChannelStatus> those that were tested, by name
+
+---@class lunars.ChannelStatus
+---@field used boolean
+---@field innovation number measured less predicted, in the unit of the name
+---@field variance number of the innovation
+---@field ratio number the innovation in sigmas, which the gate tests
+---@field weight number below 1 where robust weighting has held it back
+
+---@class lunars.Fault
+---@field kind "gap"|"silent"|"resumed"|"rejecting"|"gave_way"|"too_late"|"heading_lost"
+---@field time_s number
+---@field aid lunars.Aid? nil for the navigator
+---@field duration_s number?
+
+---@class lunars.Hooks
+---@field current string? where the hook in progress was added
+---@field faults table[] the first few, as data
+local Hooks = {}
+Hooks.__index = Hooks
+
+local KEPT_FAULTS = 200
+
+---@param hook {call: function, where: string?}
+---@param ... any
+---@return any
+function Hooks:call(hook, ...)
+  self.current = hook.where
+  local result = hook.call(...)
+  self.current = nil
+  return result
+end
+
+---@param built table
+---@param raw table
+---@return lunars.Status
+local function status_of(built, raw)
+  local status = { time_s = raw.time_s, aid = built.aid, used = raw.reason == "used", reason = raw.reason, channels = {} }
+  for i, channel in ipairs(built.channels) do
+    local found = raw[i]
+    if found then
+      local name, scale = units.shown(channel.name)
+      found.used, found.innovation, found.variance = found.reason == "used", found.innovation * scale, found.variance * scale ^ 2
+      status.channels[name] = found
+    end
+  end
+  return status
+end
+
+---@param run lunars.Run
+---@param index integer
+---@param time_s number
+---@param values number[]
+---@return number[]|boolean
+function Hooks:on_record(run, index, time_s, values)
+  local source = run.mission.sources[index]
+  local record = source.kind:record(time_s, values)
+  local before = source.kind:values(record, source.name)
+  for _, hook in ipairs(run.mission.hooks.record) do
+    if hook.subject == source and self:call(hook, record, run) == false then
+      return false
+    elseif record.time_s ~= time_s then
+      errors.at(hook.where, "a hook cannot change a record's time; use the source's time_offset_s")
+    end
+    self.current = hook.where
+  end
+  -- What the hook left alone keeps its exact bits, which a trip through degrees would not.
+  for i, value in ipairs(source.kind:values(record, source.name)) do
+    values[i] = value == before[i] and values[i] or value
+  end
+  self.current = nil
+  return values
+end
+
+---Connects a plan to the hooks of the run's mission.
+---@param run lunars.Run
+---@return lunars.Hooks
+function Hooks.new(run)
+  local self, plan, hooks = setmetatable({ faults = {} }, Hooks), run.plan, run.mission.hooks
+  for _, hook in ipairs(hooks.record) do
+    plan.inputs[hook.subject.index].watched = true
+  end
+  for _, hook in ipairs(hooks.update) do
+    for _, built in ipairs(plan.aids) do
+      built.watched = built.watched or hook.subject == nil or hook.subject == built.aid
+    end
+  end
+  plan.timers = hooks.timer
+  function plan.on_record(...)
+    return self:on_record(run, ...)
+  end
+  function plan.on_status(raw)
+    local status = status_of(plan.aids[raw.aid], raw)
+    for _, hook in ipairs(hooks.update) do
+      if hook.subject == nil or hook.subject == status.aid then
+        self:call(hook, status, run)
+      end
+    end
+  end
+  function plan.on_timer(index, time_s)
+    self:call(hooks.timer[index], time_s, run)
+  end
+  function plan.on_fault(fault)
+    local aid = fault.aid and plan.aids[fault.aid].aid
+    if #self.faults < KEPT_FAULTS and fault.kind ~= "too_late" then
+      self.faults[#self.faults + 1] = { kind = fault.kind, time_s = fault.time_s, aid = aid and aid.name, duration_s = fault.duration_s }
+    end
+    fault.aid = aid
+    for _, hook in ipairs(hooks.fault) do
+      self:call(hook, fault, run)
+    end
+  end
+  return self
+end
+
+return Hooks

@@ -1,0 +1,251 @@
+-- A mission in progress. A host program can step it and feed it.
+local Aid = require("lunars.aid.base")
+local Hooks = require("lunars.run.hooks")
+local Kind = require("lunars.source.kinds")
+local Outputs = require("lunars.run.outputs")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local make_plan = require("lunars.run.plan")
+local options = require("lunars.options")
+
+---@class lunars.Run
+---@field mission lunars.Mission
+---@field options table
+---@field plan lunars.Plan
+---@field hooks lunars.Hooks
+---@field outputs lunars.Outputs? none without an output folder
+---@field engine userdata?
+local Run = { __name = "lunars.Run" }
+Run.__index = Run
+
+---Records between looks at the clock, so that Ctrl-C and the progress bar are answered.
+local CHUNK = 20000
+
+---@param self lunars.Run
+local function open_outputs(self)
+  local chosen, plan = self.options, self.plan
+  self.outputs = Outputs.new(chosen.out, plan.resolved)
+  plan.solution = self.outputs:open(chosen.bound and "bound.csv" or "solution.csv", Outputs.solution_columns(chosen.resets and 33 or 18))
+  plan.states = chosen.states and self.outputs:open("states.csv", Outputs.state_columns(plan.blocks)) or nil
+  plan.keep_traces = chosen.report
+  if plan.simulation and not chosen.bound then
+    self.outputs:open("truth.csv", Outputs.solution_columns(9))
+  end
+  if chosen.save_logs then
+    require("lunars.run.logs").open(plan, self.outputs)
+  end
+  if chosen.smooth then
+    plan.scratch_folder, plan.frame, plan.smooth_blocks = chosen.out, chosen.frame_s, chosen.states
+  end
+end
+
+---@param self lunars.Run
+local function open(self)
+  local chosen = self.options
+  for _, option in ipairs({ "smooth", "states", "resets", "save_logs" }) do
+    if chosen[option] and not chosen.out then
+      errors.raise("%s writes files, so it needs an output folder: give out", option)
+    end
+  end
+  if chosen.save_logs and not self.plan.simulation then
+    errors.raise("only a simulation has logs to save")
+  end
+  for i, input in ipairs(self.plan.resolved) do
+    self.plan.inputs[i].reader = input.log and input.log:open()
+  end
+  if chosen.out then
+    open_outputs(self)
+  end
+  self.hooks = Hooks.new(self)
+  self.engine = core.open_run(self.plan)
+  for _, aid in ipairs(self.mission.navigator.aids) do
+    aid.run, self.tunings[aid] = self, aid.options
+  end
+end
+
+---Calls `action`; if that fails, releases everything before the error goes on.
+---@package
+---@param action function
+---@param ... any
+---@return any
+function Run:guard(action, ...)
+  local worked, result = pcall(action, ...)
+  if worked then
+    return result
+  end
+  local solved = self.engine and not self.misread and self.engine:statistics().solutions > 0
+  local kept = self.outputs and self.outputs:abandon(solved)
+  self:close()
+  error(kept and ("%s\n  The solution so far is in %s"):format(tostring(result), kept) or result, 0)
+end
+
+---@package
+---@param mission lunars.Mission
+---@param chosen table
+---@return lunars.Run
+function Run.new(mission, chosen)
+  local self = setmetatable({ mission = mission, options = chosen, plan = make_plan(mission, chosen), tunings = {} }, Run)
+  self:guard(open, self)
+  return self
+end
+
+---@package
+---@return userdata engine
+function Run:open_engine()
+  return self.engine or errors.raise("this run has ended")
+end
+
+---Calls a method of the engine that can fail.
+---@package
+---@param method string
+---@param ... any
+---@return any
+function Run:drive(method, ...)
+  local engine = self:open_engine()
+  local result, failure = engine[method](engine, ...)
+  if failure then
+    self.misread = failure.kind == "units"
+    self:guard(require("lunars.run.failure"), self, failure)
+  end
+  return result
+end
+
+---How much of the logs or the simulation is behind it.
+---@return number share from 0 to 1
+function Run:progress()
+  local simulation, done, total = self.plan.simulation, 0, 0
+  if simulation then
+    done, total = (self:open_engine():statistics().time_s or simulation.start) - simulation.start, self.mission.simulation.duration_s
+  end
+  for i, input in ipairs(self.plan.resolved) do
+    if input.log then
+      done, total = done + self.plan.inputs[i].reader:status().bytes, total + input.log.size
+    end
+  end
+  return total > 0 and math.min(done / total, 1) or 0
+end
+
+---Takes the records of the logs or the simulation up to a time, or else to their end.
+---@param time_s? number on the mission's clock
+function Run:advance(time_s)
+  if time_s ~= nil and not options.time().check(time_s, 1) then
+    errors.raise("run:advance takes a time in seconds")
+  end
+  while self:drive("advance", CHUNK, time_s) == "paused" do
+    if self.options.on_progress then
+      self.options.on_progress(self:progress())
+    end
+  end
+end
+
+---Takes the next few records of the logs or the simulation.
+---@param records? integer 1 by default
+---@return boolean more false once they have run out
+function Run:step(records)
+  local count = options.integer().check(records or 1)
+  if not count or count < 1 then
+    errors.raise("run:step takes a count of records; run:advance takes a time")
+  end
+  return self:drive("advance", count) == "paused"
+end
+
+---Takes one record from the host. Records of different sources may come in any order.
+---@param source lunars.Source
+---@param record table<string, number> time_s, and columns named as in a log
+function Run:feed(source, record)
+  if type(source) ~= "table" or self.mission.sources[source.index] ~= source or source.options.from ~= "host" then
+    errors.raise('run:feed takes a source of this mission that has from = "host", and a record')
+  elseif type(record) ~= "table" or not options.time().check(record.time_s, 1) then
+    errors.raise("run:feed: a record is a table with a time_s")
+  end
+  self:drive("feed", { input = source.index, time_s = record.time_s, values = source.kind:values(record, source.name) })
+end
+
+---Values by block name: a number for a block of one, else a list.
+---@package
+---@param values number[]
+---@param skip? integer entries before the first block's
+---@return lunars.States
+function Run:by_block(values, skip)
+  local named = {}
+  for _, block in ipairs(self.plan.blocks) do
+    local list = {}
+    for i = 1, block.size do
+      list[i] = values[(skip or 0) + block.offset - 9 + i] * block.scale
+    end
+    named[block.name] = block.size == 1 and list[1] or list
+  end
+  return named
+end
+
+---The columns of solution.csv, and the blocks.
+---@class lunars.Solution: lunars.Place
+---@field time_s number
+---@field heading_known boolean
+---@field states lunars.States
+---@field state_sigmas lunars.States
+
+---The present estimate; nil until the navigator has started.
+---@return lunars.Solution?
+function Run:solution()
+  local time_s, fields, states, heading_known = self:open_engine():solution()
+  if not time_s then
+    return nil
+  end
+  local solution = Kind.built_in.ins:record(time_s, fields)
+  solution.heading_known = heading_known
+  solution.states, solution.state_sigmas = self:by_block(states), self:by_block(states, #states // 2)
+  return solution
+end
+
+---The covariance at the last step: position, velocity and attitude in ECEF axes, then the blocks; all in SI.
+---@return lunars.Matrix
+function Run:covariance()
+  return self:open_engine():covariance()
+end
+
+---@package
+---@param aid lunars.Aid
+---@param changes table
+function Run:tune(aid, changes)
+  self.tunings[aid] = options.merge(self.tunings[aid], changes)
+  for i, built in ipairs(self.plan.aids) do
+    if built.aid == aid then
+      self:open_engine():tune(i, Aid.engine_tuning(self.tunings[aid]))
+    end
+  end
+end
+
+---Runs to the end of the data, smooths, and writes the output folder.
+---@return lunars.Summary
+function Run:finish()
+  if self.hooks.current then
+    errors.raise("a run cannot be finished from one of its own hooks")
+  end
+  self:open_engine()
+  local summary = self:guard(require("lunars.run.finish"), self)
+  self:close()
+  return summary
+end
+
+---Ends the run without writing anything more.
+function Run:close()
+  if self.engine then
+    self.engine:close()
+    self.engine = nil
+  end
+  for _, input in ipairs(self.plan.inputs) do
+    if input.reader then
+      input.reader:close()
+    end
+  end
+  if self.outputs then
+    self.outputs:abandon(false)
+  end
+  for aid in pairs(self.tunings) do
+    aid.run = aid.run ~= self and aid.run or nil
+  end
+end
+Run.__close = Run.close
+
+return Run

@@ -1,0 +1,178 @@
+-- The output folder. Files get their names only when a run has worked, so a failed one costs nothing.
+local Kind = require("lunars.source.kinds")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local units = require("lunars.units")
+
+---@class lunars.Outputs
+---@field folder string
+---@field written string[] names, in order
+---@field writers table<string, userdata>
+---@field earlier table<string, boolean> what the last run into this folder wrote
+local Outputs = {}
+Outputs.__index = Outputs
+
+---Names that a log folder may hold too. Lunars replaces these only where it wrote them itself.
+local PRECIOUS = { "^truth%.csv$", "^logs/" }
+
+---@param folder string
+---@param inputs lunars.Input[]
+---@return lunars.Outputs
+function Outputs.new(folder, inputs)
+  files.make_folder(folder)
+  local self = setmetatable({ folder = folder, inputs = inputs, written = {}, writers = {}, earlier = {} }, Outputs)
+  local text = files.read(self:path("summary.json"), 1 << 22)
+  local summary = text and select(2, pcall(require("dkjson").decode, text))
+  for _, name in ipairs(type(summary) == "table" and type(summary.files) == "table" and summary.files or {}) do
+    self.earlier[name] = type(name) == "string" and not name:find("..", 1, true) and name:sub(1, 1) ~= "/" or nil
+  end
+  return self
+end
+
+---@param name string
+---@return string
+function Outputs:path(name)
+  return files.join(self.folder, name)
+end
+
+---@param name string
+---@return boolean
+function Outputs:is_input(name)
+  for _, input in ipairs(self.inputs) do
+    if input.log and files.same(input.log.path, self:path(name)) then
+      return true
+    end
+  end
+  return false
+end
+
+---Notes that the run will write this file, if it may.
+---@param name string
+---@return string path
+function Outputs:claim(name)
+  local path, foreign = self:path(name), false
+  for _, pattern in ipairs(PRECIOUS) do
+    foreign = foreign or name:match(pattern) and files.kind(path) and not self.earlier[name]
+  end
+  if foreign or self:is_input(name) then
+    errors.at(path, "this would be overwritten, and %s; choose another output folder", foreign and "Lunars did not write it" or "it is an input")
+  end
+  files.make_folder(path:match("^(.*)/"))
+  self.written[#self.written + 1] = name
+  return path
+end
+
+---A header cell that a spreadsheet takes as text.
+---@param name string
+---@return string
+local function header_cell(name)
+  name = name:gsub("%c", " "):gsub("^%s*[=+%-@]", "'%0")
+  return name:find('[,;"]') and '"' .. name:gsub('"', '""') .. '"' or name
+end
+
+---@param name string
+---@param columns {name: string, index: integer, scale: number?, style: string?, digits: integer?}[]
+---@return userdata writer
+function Outputs:open(name, columns)
+  local header = { "time_s" }
+  for i, column in ipairs(columns) do
+    header[i + 1] = header_cell(column.name)
+  end
+  local writer, problem = core.open_writer({ columns = columns }, self:claim(name) .. ".part", table.concat(header, ",") .. "\n")
+  self.writers[name] = writer or errors.at(nil, "cannot write %s", problem)
+  return writer
+end
+
+---Finishes writing a table, and raises an error if that failed.
+---@param name string
+---@return string path where it is for now
+function Outputs:close(name)
+  local closed, problem = self.writers[name]:close()
+  if not closed then
+    errors.at(self:path(name), "cannot write: %s", problem)
+  end
+  return self:path(name) .. ".part"
+end
+
+function Outputs:close_all()
+  for _, name in ipairs(errors.names(self.writers)) do
+    self:close(name)
+  end
+end
+
+---Gives the tables their names, and removes what an earlier run left that would now mislead.
+function Outputs:commit()
+  self:close_all()
+  for _, name in ipairs(self.written) do
+    self.earlier[name] = nil
+    if self.writers[name] then
+      files.move(self:path(name) .. ".part", self:path(name))
+    end
+  end
+  self.earlier["solution.partial.csv"] = true
+  for name in pairs(self.earlier) do
+    if not self:is_input(name) then
+      os.remove(self:path(name))
+    end
+  end
+  self.writers = {}
+end
+
+---After a failure.
+---@param keep_solution boolean
+---@return string? path of what there is of the solution
+function Outputs:abandon(keep_solution)
+  local kept
+  for name, writer in pairs(self.writers) do
+    writer:close()
+    if name == "solution.csv" and keep_solution then
+      kept = self:path("solution.partial.csv")
+      os.rename(self:path(name) .. ".part", kept)
+    end
+    os.remove(self:path(name) .. ".part")
+  end
+  self.writers = {}
+  return kept
+end
+
+---The first `count` fields of a solution.
+---@param count integer 9 for a pose, 18 with its sigmas, 33 with the resets
+---@return table[]
+function Outputs.solution_columns(count)
+  local columns = {}
+  for i = 1, count do
+    local name, scale = units.shown(Kind.built_in.ins.fields[i])
+    local style = i == 9 and "bearing" or name:match("^sigma") and "sigma" or "fixed"
+    columns[i] = { name = name, index = i, scale = scale, style = style, digits = i <= 2 and 11 or i > 18 and 12 or 6 }
+  end
+  return columns
+end
+
+---Each entry of each block, with its name: "bias_1_m" for the first of "bias_m".
+---@param blocks lunars.Block[]
+---@return {name: string, block: lunars.Block, entry: integer, index: integer}[]
+function Outputs.state_entries(blocks)
+  local entries = {}
+  for _, block in ipairs(blocks) do
+    local base, ending = units.split(block.name)
+    for i = 1, block.size do
+      local name = block.size == 1 and block.name or ("%s_%d%s"):format(base, i, ending and "_" .. ending or "")
+      entries[#entries + 1] = { name = name, block = block, entry = i, index = #entries + 1 }
+    end
+  end
+  return entries
+end
+
+---@param blocks lunars.Block[]
+---@return table[]
+function Outputs.state_columns(blocks)
+  local columns, entries = {}, Outputs.state_entries(blocks)
+  for i, entry in ipairs(entries) do
+    columns[i] = { name = entry.name, index = i, scale = entry.block.scale, style = "significant", digits = 10 }
+    columns[#entries + i] = { name = "sigma_" .. entry.name, index = #entries + i, scale = entry.block.scale, style = "significant", digits = 10 }
+  end
+  return columns
+end
+
+return Outputs

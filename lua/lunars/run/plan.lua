@@ -1,0 +1,182 @@
+-- A mission as plain data, checked whole before anything runs.
+local Aid = require("lunars.aid.base")
+local Simulation = require("lunars.simulation")
+local State = require("lunars.state")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+local start = require("lunars.run.start")
+
+---@class lunars.Block a state block as it is planned
+---@field name string
+---@field offset integer in the state vector, from 0
+---@field size integer
+---@field scale number from the filter's values to the unit of the name
+---@field state lunars.State
+
+---The engine reads most of this; the rest is for telling what it did.
+---@class lunars.Plan
+---@field blocks lunars.Block[]
+---@field aids table[]
+---@field inputs table[]
+---@field resolved lunars.Input[]
+---@field notes string[]
+---@field rate number of solutions; 0 for every navigator record
+---@field simulation table?
+
+local DEFAULT_RATE_HZ, NAVIGATION_ERRORS = 10, 9
+
+---@param plan lunars.Plan
+---@param state lunars.State
+---@param where string?
+---@return integer offset
+local function add_block(plan, state, where)
+  if plan.offsets[state] then
+    return plan.offsets[state]
+  end
+  local how, last = state.process, plan.blocks[#plan.blocks]
+  local offset = last and last.offset + last.size or NAVIGATION_ERRORS
+  if #plan.blocks == core.limits.blocks or offset + how.size > core.limits.states then
+    errors.at(where, "a filter takes at most %d blocks and %d states", core.limits.blocks, core.limits.states)
+  elseif plan.named[state.name] then
+    errors.at(where, "there is already a state called %s", state.name)
+  end
+  plan.blocks[#plan.blocks + 1] = {
+    name = state.name,
+    offset = offset,
+    size = how.size,
+    scale = state.scale,
+    state = state,
+    process = how.F and how.kind or "scalar",
+    initial = how.initial,
+    sigma = how.sigma,
+    decay = how.decay,
+    density = how.density,
+    dynamics = how.dynamics,
+    F = how.F,
+    Q = how.Q,
+  }
+  plan.offsets[state], plan.named[state.name] = offset, true
+  return offset
+end
+
+---Lists the aid's states entry by entry: where each is in the filter, or else its fixed value.
+---@param plan lunars.Plan
+---@param aid lunars.Aid
+---@param built table
+local function place_states(plan, aid, built)
+  local function add(name, size, state, value)
+    if state and state.navigator and state.navigator ~= aid.navigator then
+      aid:fail("the state %s belongs to another navigator", state.name)
+    end
+    local offset = state and add_block(plan, state, aid.where)
+    for i, entry in ipairs(options.spread(state and state.process.initial or value, size)) do
+      built.states[#built.states + 1] = { index = offset and offset + i - 1, value = entry }
+      built.state_names[#built.states] = size > 1 and ("%s[%d]"):format(name, i) or name
+    end
+  end
+  built.states, built.state_names = {}, {}
+  local chosen = options.merge(aid.options, built.implied)
+  for _, quantity in ipairs(built.quantities or aid.definition.quantities or {}) do
+    local name, size = quantity[1], quantity[2]
+    local prefix = quantity.shared and not plan.named[name] and "" or aid.name .. "_"
+    add(name, size, State.from_options(chosen, name, size, aid, prefix), chosen[name])
+  end
+  for _, state in ipairs(built.blocks or {}) do
+    add(state.name, state.process.size, state)
+  end
+  if #built.states > core.limits.aid_states then
+    aid:fail("an aid takes at most %d states", core.limits.aid_states)
+  end
+end
+
+---@param plan lunars.Plan
+---@param aid lunars.Aid
+---@param chosen table the run's options
+---@return table
+local function plan_aid(plan, aid, chosen)
+  local source = aid.options.source
+  local built = aid.definition.build(aid, source and plan.resolved[source.index], plan.resolved)
+  place_states(plan, aid, built)
+  built.aid, built.input = aid, source and source.index
+  built.lever_arm, built.mount = aid.options.lever_arm_m, aid.options.mount_rpy_rad
+  built.time_offset = aid.options.time_offset_s
+  built.tuning = Aid.engine_tuning(aid.options)
+  built.checks = chosen.check_jacobians or built.checks
+  plan.notes[#plan.notes + 1] = built.note
+  for what, measured in pairs(aid.options.enabled and built.measures or {}) do
+    plan.measures[what] = plan.measures[what] or measured
+  end
+  return built
+end
+
+---@param plan lunars.Plan
+---@param navigator lunars.Navigator
+---@param drawn number[]
+local function check_can_start(plan, navigator, drawn)
+  local fields, measures = plan.initial.fields, plan.measures
+  if not (fields[1] or drawn[1] or measures.fix) then
+    errors.at(navigator.where, "%s cannot know where it is: give initial.lat_deg and lon_deg, or an aid with fixes (gnss, usbl, lbl)", navigator.name)
+  elseif navigator.model == "dead_reckoning" and not (measures.heading and measures.velocity) then
+    errors.at(navigator.where, "dead reckoning needs an aid that gives heading, and one that gives velocity")
+  end
+end
+
+---@param plan lunars.Plan
+---@param mission lunars.Mission
+---@param chosen table
+---@param drawn number[]
+local function plan_simulation(plan, mission, chosen, drawn)
+  plan.simulation = mission.simulation:plan(plan.blocks, plan.seed, math.min(plan.rate > 0 and plan.rate or 1, DEFAULT_RATE_HZ))
+  plan.simulation.initial_errors = drawn
+  if chosen.bound then
+    plan.simulation.perfect, plan.simulation.truth = true, nil
+  end
+  for i, input in ipairs(plan.resolved) do
+    input.navigates = mission.navigator.source
+    plan.inputs[i].sensor = input.simulated and Simulation.plan_sensor(input, plan.aids) or nil
+    for _, episode in ipairs(chosen.bound and input.simulated and plan.inputs[i].sensor.episodes or {}) do
+      episode.bias = nil
+    end
+  end
+end
+
+---@param mission lunars.Mission
+---@param chosen table the run's options
+---@return lunars.Plan
+return function(mission, chosen)
+  local navigator = mission.navigator or errors.at(mission.where, "the mission has no navigator: add one with mission:ins{}")
+  if chosen.bound and not mission.simulation then
+    errors.at(mission.where, "a bound needs a planned track: give one with mission:simulate{}")
+  end
+  local simulation = not mission.data and mission.simulation or nil
+  local plan = { blocks = {}, aids = {}, inputs = {}, resolved = {}, notes = {}, offsets = {}, named = {}, measures = {} }
+  plan.seed, plan.horizon, plan.step_limit = mission.seed, chosen.horizon_s, chosen.step_limit
+  for i, source in ipairs(mission.sources) do
+    plan.resolved[i] = source:resolve(mission, simulation ~= nil)
+    plan.inputs[i] = { fields = #source.kind.fields, time_offset = source.options.time_offset_s }
+  end
+  for _, state in ipairs(navigator.states) do
+    add_block(plan, state, navigator.where)
+  end
+  for i, aid in ipairs(navigator.aids) do
+    plan.aids[i] = plan_aid(plan, aid, chosen)
+  end
+
+  local input, drawn = navigator.source and plan.resolved[navigator.source.index], {}
+  if navigator.model == "logged" then
+    plan.initial = start.logged_initial(navigator, input)
+  else
+    plan.initial, drawn = start.initial(navigator, simulation, plan.seed, chosen.bound or simulation and simulation.options.perfect)
+    check_can_start(plan, navigator, drawn)
+  end
+  plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)
+  local slow = input and input.interval_s > 1.01 / DEFAULT_RATE_HZ
+  plan.rate = chosen.rate_hz or slow and 0 or DEFAULT_RATE_HZ
+  -- A slow navigator's errors are slow too; ten seconds is still short against the Schuler period.
+  plan.step = slow and input.interval_s > 0.99 and math.min(math.floor(input.interval_s + 0.01), 10) or 0.1
+  if simulation then
+    plan_simulation(plan, mission, chosen, drawn)
+  end
+  return plan
+end

@@ -1,0 +1,133 @@
+-- The navigator's part of a plan: its model, and what it knows at the start.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+
+local start = {}
+
+---Each part of the initial state: its sigma, and the options that hold its values, by field.
+local PARTS = {
+  { sigma = "position_sigma_m", first = 1, "lat_rad", "lon_rad", "height_m" },
+  { sigma = "velocity_sigma_mps", first = 4, "vn", "ve", "vd" },
+  { sigma = "tilt_sigma_rad", first = 7, "roll_rad", "pitch_rad" },
+  { sigma = "heading_sigma_rad", first = 9, "heading_rad" },
+}
+
+---@param navigator lunars.Navigator
+---@return table the initial state's options, with the velocity as vn, ve and vd
+local function initial_values(navigator)
+  local given = options.merge(navigator.initial)
+  local ned, enu = given.velocity_ned_mps, given.velocity_enu_mps
+  if ned and enu then
+    errors.at(options.place(navigator.given_initial), "initial: give velocity_ned_mps or velocity_enu_mps, not both")
+  end
+  given.vn, given.ve, given.vd = table.unpack(ned or enu and { enu[2], enu[1], -enu[3] } or {})
+  return given
+end
+
+---The given initial state, and the errors by which a simulation is to draw the rest.
+---@param navigator lunars.Navigator
+---@param simulation lunars.Simulation?
+---@param seed integer
+---@param perfect boolean
+---@return table initial, number[] errors
+function start.initial(navigator, simulation, seed, perfect)
+  local given, fields, drawn = initial_values(navigator), {}, {}
+  local draws, place = core.normals(seed, "initial", 9), options.origins[navigator.given_initial]
+  local function fail(key, format, ...)
+    errors.at(place and place(key) or navigator.where, "initial: " .. format, ...)
+  end
+  for _, part in ipairs(PARTS) do
+    local has_value, sigma = given[part[1]] ~= nil, given[part.sigma]
+    local names = part.first == 4 and "a velocity" or table.concat(part, " and ", 1, math.min(#part, 2)):gsub("_rad", "_deg")
+    if #part > 1 and has_value ~= (given[part[2]] ~= nil) then
+      fail(nil, "give both of %s", names)
+    elseif (has_value or given[part[3] or ""]) and not sigma then
+      fail(nil, "with %s, say how well that is known: give %s", names, (part.sigma:gsub("_rad", "_deg")))
+    elseif sigma and not has_value and not simulation and part.first ~= 4 and not given[part[3] or ""] then
+      -- A script written for its simulation gives sigmas alone; on a log the navigator finds these.
+      sigma = nil
+    end
+    for i, key in ipairs(part) do
+      fields[part.first + i - 1] = given[key]
+      if simulation and sigma and not has_value then
+        drawn[part.first + i - 1] = perfect and 0 or options.spread(sigma, 3)[i] * draws[part.first + i - 1]
+      end
+    end
+  end
+  return {
+    time_s = given.time_s or simulation and simulation.options.start.time_s,
+    fields = fields,
+    position_sigma = options.spread(given.position_sigma_m or 0, 3),
+    velocity_sigma = (simulation or given.vn or not given.position_sigma_m or given.lat_rad) and given.velocity_sigma_mps or nil,
+    tilt_sigma = given.tilt_sigma_rad,
+    heading_sigma = given.heading_sigma_rad,
+  }, drawn
+end
+
+---A logged navigator starts from its first row, with the sigmas there unless others are given.
+---@param navigator lunars.Navigator
+---@param input lunars.Input
+---@return table
+function start.logged_initial(navigator, input)
+  local chosen, index = navigator.options, input.source.kind.index
+  local function logged(...)
+    local largest
+    for _, field in ipairs({ ... }) do
+      local value = input.first.values[index[field]]
+      largest = value and value > 0 and value < 1e6 and math.max(value, largest or 0) or largest
+    end
+    return largest
+  end
+  local function needed(value, name)
+    return value or errors.at(navigator.where, "%s: the log gives no sigmas, so give %s", navigator.name, name)
+  end
+  for _, field in ipairs(input.log and { "height_m", "vn_mps", "ve_mps", "vd_mps", "roll_rad", "pitch_rad", "heading_rad" } or {}) do
+    if not input.log.has[field] then
+      errors.at(input.log.path .. ":1", "a navigator's log needs a column %s", (field:gsub("_rad", "_deg")))
+    end
+  end
+  local position = logged("sigma_n_m") and { logged("sigma_n_m"), logged("sigma_e_m", "sigma_n_m"), logged("sigma_d_m") or 0 }
+  local tilt = chosen.tilt_sigma_rad or chosen.attitude_sigma_rad or logged("sigma_roll_rad", "sigma_pitch_rad")
+  local heading = chosen.heading_sigma_rad or chosen.attitude_sigma_rad or logged("sigma_heading_rad")
+  return {
+    position_sigma = options.spread(needed(chosen.position_sigma_m or position, "position_sigma_m"), 3),
+    velocity_sigma = needed(chosen.velocity_sigma_mps or logged("sigma_vn_mps", "sigma_ve_mps", "sigma_vd_mps"), "velocity_sigma_mps"),
+    -- With nothing said, an attitude is only carried along, and is stated as known to a degree.
+    tilt_sigma = navigator.inertial and needed(tilt, "attitude_sigma_deg") or tilt or math.rad(1),
+    heading_sigma = navigator.inertial and needed(heading, "attitude_sigma_deg") or heading or math.rad(1),
+  }
+end
+
+---@param navigator lunars.Navigator
+---@param input lunars.Input?
+---@param offsets table<lunars.State, integer>
+---@param initial table
+---@return table
+function start.navigator(navigator, input, offsets, initial)
+  local chosen = navigator.options
+  local walk = chosen.accel_noise_mps_per_sqrt_s or chosen.velocity_walk_mps_per_sqrt_s
+  if not walk then
+    errors.at(navigator.where, "%s: say how its errors grow: give its IMU's model, or velocity_walk_mps_per_sqrt_s", navigator.name)
+  end
+  local drifting = navigator.model == "logged" and not navigator.inertial
+  local planned = {
+    model = drifting and "logged_drifting" or navigator.model,
+    input = input and input.source.index,
+    interval = input and input.interval_s,
+    lever_arm = chosen.lever_arm_m,
+    mount = chosen.mount_rpy_rad,
+    turn_density = (chosen.gyro_noise_rad_per_sqrt_s or 0) ^ 2,
+    velocity_density = walk ^ 2,
+    level_noise = drifting and initial.position_sigma[3] == 0,
+    check_units = chosen.check_units and not input.simulated,
+    gyro_bias_sigma = navigator.own.gyro_bias and math.max(table.unpack(navigator.own.gyro_bias.process.sigma)),
+    states = 9,
+  }
+  for key, state in pairs(navigator.own) do
+    planned[key], planned.states = offsets[state], planned.states + 3
+  end
+  return planned
+end
+
+return start

@@ -1,0 +1,101 @@
+-- What a run did, as data: the content of summary.json.
+local jacobian = require("lunars.aid.jacobian")
+local json = require("lunars.json")
+
+---@class lunars.Summary
+---@field name string
+---@field version string
+---@field seed integer
+---@field simulated boolean
+---@field start_s number
+---@field end_s number
+---@field aligned_s number? when the heading was last found; nil if it is unknown at the end
+---@field counts {solutions: integer, gaps: integer, rewinds: integer, sources: table, aids: table}
+---@field final lunars.Solution
+---@field estimates lunars.States at the end
+---@field estimate_sigmas lunars.States
+---@field true_states lunars.States? of a simulation
+---@field accuracy lunars.Accuracy? where there is a truth
+---@field smoothed_accuracy lunars.Accuracy?
+---@field jacobians lunars.JacobianCheck[]
+---@field faults table[]
+---@field warnings string[]
+---@field notes string[]
+---@field files string[]?
+
+---@param run lunars.Run
+---@param index integer
+---@param input table
+---@return table
+local function source_counts(run, index, input)
+  local reader = run.plan.inputs[index].reader
+  return {
+    records = input.records,
+    first_s = input.first_s,
+    last_s = input.last_s,
+    repeated_times = input.repeated.count,
+    backward_times = input.backward.count,
+    stray_times = input.stray.count,
+    incomplete = input.incomplete.count,
+    skipped_lines = reader and reader:status().skipped or 0,
+  }
+end
+
+---@param aid table
+---@return table
+local function aid_counts(aid)
+  local records = 0
+  for _, count in pairs(aid.records) do
+    records = records + count
+  end
+  return {
+    records = records,
+    outcomes = json.object(aid.records),
+    used = aid.used,
+    rejected = aid.gated,
+    recoveries = aid.recoveries,
+    mean_ratio_squared = aid.used > 0 and aid.ratio_squares / aid.used or nil,
+  }
+end
+
+---@param run lunars.Run
+---@param statistics table
+---@return lunars.Summary
+return function(run, statistics)
+  local final, plan = run:solution(), run.plan
+  local summary = {
+    name = run.mission.name,
+    version = require("lunars.version"),
+    seed = run.mission.seed,
+    simulated = plan.simulation ~= nil,
+    start_s = statistics.started_s,
+    end_s = statistics.time_s,
+    aligned_s = final.heading_known and statistics.aligned_s or nil,
+    counts = {
+      solutions = statistics.solutions,
+      gaps = statistics.gaps.count,
+      rewinds = statistics.rewinds,
+      sources = json.object({}),
+      aids = json.object({}),
+    },
+    final = final,
+    estimates = json.object(final.states),
+    estimate_sigmas = json.object(final.state_sigmas),
+    jacobians = {},
+    faults = run.hooks.faults,
+    warnings = {},
+    notes = { table.unpack(plan.notes) },
+  }
+  final.states, final.state_sigmas = nil, nil
+  if plan.simulation and not run.options.bound then
+    summary.true_states = json.object(run:by_block(run:drive("true_states", statistics.time_s)))
+  end
+  for i, input in ipairs(statistics.inputs) do
+    summary.counts.sources[run.mission.sources[i].name] = source_counts(run, i, input)
+  end
+  for i, aid in ipairs(statistics.aids) do
+    summary.counts.aids[plan.aids[i].aid.name] = aid_counts(aid)
+    summary.jacobians[#summary.jacobians + 1] = aid.check and jacobian.describe(plan.aids[i], aid.check)
+  end
+  return summary
+end

@@ -1,0 +1,87 @@
+-- A log folder's setup.lua: loaded as data, and written back.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local options = require("lunars.options")
+
+local setup = {}
+
+---Remembers for each table where in the text it starts, so that a message can give the line.
+---@param value table
+---@param path string
+---@param text string with the comments blanked out
+---@param start integer
+local function note_origins(value, path, text, start)
+  local function find(key)
+    return type(key) == "string" and text:find("%f[%w_]" .. key:gsub("%W", "%%%0") .. "[\"'%]%s]*=", start) or start
+  end
+  options.origins[value] = function(key)
+    return ("%s:%d"):format(path, select(2, text:sub(1, find(key)):gsub("\n", "")) + 1)
+  end
+  local entry = text:find("{", start, true) or start
+  for _, inner in ipairs(value) do
+    if type(inner) == "table" then
+      local first, last = text:find("%b{}", entry + 1)
+      note_origins(inner, path, text, first or start)
+      entry = last or entry
+    end
+  end
+  for _, key in ipairs(errors.names(value)) do
+    if type(value[key]) == "table" then
+      note_origins(value[key], path, text, find(key))
+    end
+  end
+end
+
+---@param folder string
+---@return table settings empty if the folder has no setup.lua
+function setup.load(folder)
+  local path = files.join(folder, "setup.lua")
+  if not files.kind(path) then
+    return {}
+  end
+  local value, problem = core.load_data(path)
+  if problem then
+    local line, message = tostring(problem):match("^.-:(%d+): (.*)$")
+    errors.at(line and path .. ":" .. line, "%s", message or problem)
+  elseif type(value) ~= "table" then
+    errors.at(path, "this must return a table: return { imu = { ... }, ... }")
+  end
+  note_origins(value, path, (files.read(path):gsub("%-%-[^\n]*", "")), 1)
+  return value
+end
+
+---@param value any
+---@param indent string
+---@return string? nil for what is not data
+local function serialise(value, indent)
+  if type(value) == "number" then
+    local short = ("%.15g"):format(value)
+    return ((tonumber(short) == value and short or ("%.17g"):format(value)):gsub(",", "."))
+  elseif type(value) == "string" or type(value) == "boolean" then
+    return ("%q"):format(value)
+  elseif type(value) ~= "table" or getmetatable(value) then
+    return nil
+  end
+  local entries = {}
+  for _, entry in ipairs(value) do
+    entries[#entries + 1] = serialise(entry, indent .. "  ")
+  end
+  if type(value[1]) == "number" then
+    return "{ " .. table.concat(entries, ", ") .. " }"
+  end
+  for _, key in ipairs(errors.names(value)) do
+    local text = serialise(value[key], indent .. "  ")
+    entries[#entries + 1] = text and (key:match("^[%a_][%w_]*$") or ("[%q]"):format(key)) .. " = " .. text
+  end
+  local inner = "\n" .. indent .. "  "
+  return #entries == 0 and "{}" or "{" .. inner .. table.concat(entries, "," .. inner) .. ",\n" .. indent .. "}"
+end
+
+---@param folder string
+---@param value table
+function setup.save(folder, value)
+  files.write(files.join(folder, "setup.lua"), "return " .. serialise(value, "") .. "\n")
+end
+
+return setup

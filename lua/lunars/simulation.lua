@@ -1,0 +1,209 @@
+-- The world that a mission runs in when it has no data.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+local units = require("lunars.units")
+
+---Amplitudes of the vehicle's motion in a seaway. Each has its own period, near `period_s`.
+---@class lunars.Waves
+---@field period_s? number 8 by default
+---@field surge_m? number
+---@field sway_m? number
+---@field heave_m? number
+---@field roll_deg? number
+---@field pitch_deg? number
+---@field yaw_deg? number
+
+---@class lunars.SimulationOptions
+---@field start {lat_deg: number, lon_deg: number, height_m: number?, heading_deg: number?, speed_mps: number?, time_s: number?}
+---@field path lunars.Piece[]
+---@field waves? lunars.Waves
+---@field banks? boolean lean into turns, as an aircraft does
+---@field truth? table<string, number|number[]> true values of states; the rest are drawn from their priors
+---@field perfect? boolean no noise, no outliers, and no errors but those in `truth`
+---@field setup? table stands in for a log folder's setup.lua
+
+---@class lunars.Simulation
+---@field options table
+---@field segments table[]
+---@field duration_s number
+---@field where string?
+local Simulation = {}
+Simulation.__index = Simulation
+
+local START = {
+  lat_rad = options.required(options.latitude()),
+  lon_rad = options.required(options.longitude()),
+  height_m = options.range(-1e5, 1e6, "a height from -100 km to 1000 km")(0),
+  heading_rad = options.number(0),
+  speed_mps = options.range(-1e4, 1e4, "within 10000 m/s")(0),
+  time_s = options.range(-4e9, 4e9, "a time within 4e9 seconds")(0),
+}
+
+---Each motion with its period's share of the nominal one; unrelated, so that they never repeat together.
+local MOTIONS = {
+  { "surge_m", 1.13 },
+  { "sway_m", 0.93 },
+  { "heave_m", 1 },
+  { "roll_rad", 0.87 },
+  { "pitch_rad", 0.71 },
+  { "yaw_rad", 1.37 },
+}
+
+local WAVES = { period_s = options.range(0.5, 1e6, "half a second or more")(8) }
+for _, motion in ipairs(MOTIONS) do
+  WAVES[motion[1]] = options.range(0, 1e3, "an amplitude from 0 to 1000")(0)
+end
+
+local SCHEMA = {
+  start = options.required(options.table()),
+  path = options.required(options.list(options.object("lunars.Piece", "a piece from lunars.path"), 1, 100000)),
+  waves = options.table(),
+  banks = options.boolean(false),
+  truth = options.table({}),
+  perfect = options.boolean(false),
+  setup = options.table(),
+}
+
+---@param settings lunars.Settings
+---@param given lunars.SimulationOptions
+---@return lunars.Simulation
+function Simulation.new(settings, given)
+  local chosen = options.check(settings:apply(given, "simulate", SCHEMA), SCHEMA, "simulate")
+  chosen.start = options.check(settings:apply(chosen.start, "simulate.start", START), START, "simulate.start")
+  chosen.waves = options.check(settings:apply(chosen.waves, "simulate.waves", WAVES), WAVES, "simulate.waves")
+  local course = { speed = chosen.start.speed_mps, height = chosen.start.height_m, segments = {} }
+  for _, piece in ipairs(chosen.path) do
+    piece.lay(course)
+  end
+  local self = setmetatable({ options = chosen, segments = course.segments, duration_s = 0, where = errors.where() }, Simulation)
+  for _, segment in ipairs(self.segments) do
+    self.duration_s = self.duration_s + segment.seconds
+  end
+  if self.duration_s == 0 or self.duration_s > 1e6 then
+    errors.raise("simulate: the path takes %g s; it must take some time, and at most a million seconds", self.duration_s)
+  end
+  return self
+end
+
+---@param self lunars.Simulation
+---@param blocks lunars.Block[]
+---@return number[] by place in the state vector, with gaps
+local function true_values(self, blocks)
+  local by_name, values = {}, {}
+  for _, block in ipairs(blocks) do
+    by_name[block.name] = block
+  end
+  for name, value in pairs(self.options.truth) do
+    local spelling = options.spellings(by_name)[name]
+    if not spelling then
+      errors.at(self.where, "simulate.truth: there is no state '%s'%s", tostring(name), options.suggest(name, by_name))
+    end
+    local block = by_name[spelling.name]
+    local checked, wanted = options.each(options.number(), block.size).check(value, spelling.factor / block.scale, name)
+    for i, entry in ipairs(options.spread(checked or errors.at(self.where, "simulate.truth: %s must be %s", name, wanted), block.size)) do
+      values[block.offset + i] = entry
+    end
+  end
+  return values
+end
+
+---The simulation's part of a plan.
+---@param blocks lunars.Block[]
+---@param seed integer
+---@param truth_rate_hz number
+---@return table
+function Simulation:plan(blocks, seed, truth_rate_hz)
+  local start, waves = self.options.start, {}
+  local phases = core.normals(seed, "waves", #MOTIONS)
+  for i, motion in ipairs(MOTIONS) do
+    local frequency = 2 * math.pi / (self.options.waves.period_s * motion[2])
+    waves[i] = { amplitude = self.options.waves[motion[1]], frequency = frequency, phase = 10 * phases[i] }
+  end
+  return {
+    start = start.time_s,
+    geodetic = { start.lat_rad, start.lon_rad, start.height_m },
+    heading = start.heading_rad,
+    speed = start.speed_mps,
+    banks = self.options.banks,
+    waves = waves,
+    segments = self.segments,
+    perfect = self.options.perfect,
+    truth = true_values(self, blocks),
+    truth_sensor = { type = "pose", rate = truth_rate_hz },
+  }
+end
+
+---@param source lunars.Source
+---@param episode table
+---@param channels string[] what a bias may be added to
+---@return table
+local function plan_episode(source, episode, channels)
+  local planned = { from = episode.from_s, to = episode.to_s, silent = episode.silent, blanked = {}, bias = {} }
+  local function find(names, name)
+    local spelling = options.spellings(names)[name]
+    if not spelling then
+      errors.at(source.where, "%s: an episode names '%s', which it does not have%s", source.name, tostring(name), options.suggest(name, names))
+    end
+    return names[spelling.name], spelling.factor
+  end
+  local function fill(names, given, into)
+    for name, value in pairs(given or {}) do
+      local index, factor = find(names, name)
+      value = type(value) == "boolean" and (value and 1 or 0) or value
+      into[index] = options.number().check(value, factor) or errors.at(source.where, "%s: an episode's %s must be a number", source.name, name)
+    end
+    return into
+  end
+  for _, name in ipairs(episode.blank or {}) do
+    planned.blanked[find(source.kind.index, name)] = 1
+  end
+  local measured = {}
+  for i, name in ipairs(channels) do
+    measured[name] = i
+  end
+  planned.set, planned.bias = fill(source.kind.index, episode.set, {}), fill(measured, episode.bias, {})
+  return planned
+end
+
+---A simulated source's part of a plan.
+---@param input lunars.Input
+---@param aids table[] as planned
+---@return table
+function Simulation.plan_sensor(input, aids)
+  local source, channels = input.source, {}
+  local chosen, type = source.options.simulate, ({ imu = "imu", ins = "pose" })[source.kind.name]
+  for _, aid in ipairs(aids) do
+    if aid.input == source.index and #channels == 0 then
+      local sigmas = false
+      for i, channel in ipairs(aid.channels) do
+        channels[i], sigmas = channel.name, sigmas or channel.sigma or channel.sigma_field and aid.script
+      end
+      if not sigmas then
+        aid.aid:fail("a simulation needs a sigma for %s", (units.shown(channels[#channels])))
+      end
+    end
+  end
+  type = source == input.navigates and type or "aids"
+  channels = type == "imu" and table.move(source.kind.fields, 7, 12, 1, {}) or channels
+  local episodes = {}
+  for i, episode in ipairs(chosen.episodes) do
+    episodes[i] = plan_episode(source, episode, channels)
+  end
+  return {
+    type = type,
+    name = source.name,
+    rate = chosen.rate_hz or source.options.rate_hz or source.kind.rate_hz,
+    phase = chosen.phase_s,
+    jitter = chosen.jitter,
+    latency = chosen.latency_s,
+    time_offset = source.options.time_offset_s,
+    as_rates = chosen.form == "rates",
+    loss_share = chosen.loss_share,
+    outlier_share = chosen.outlier_share,
+    outlier_sigmas = chosen.outlier_sigmas,
+    episodes = episodes,
+  }
+end
+
+return Simulation

@@ -1,0 +1,133 @@
+-- Finds the header of a text table, and how its lines are punctuated.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+
+local header = {}
+
+---@class lunars.Header
+---@field names string[] normalised
+---@field written string[] as they stand in the file
+---@field line integer
+---@field delimiter string
+---@field point string
+---@field sea_level_heights? boolean
+
+---The columns that say when, with their role and their unit as a power of ten of nanoseconds.
+header.times = {
+  time_s = { "time", 9 },
+  time_ms = { "time", 6 },
+  time_us = { "time", 3 },
+  time_ns = { "time", 0 },
+  arrival_s = { "arrival", 9 },
+  gps_week = { "week", 9 },
+  date = { "time", 9 },
+}
+
+local RTKLIB = {
+  ["latitude(deg)"] = "lat_deg",
+  ["longitude(deg)"] = "lon_deg",
+  ["height(m)"] = "height_m",
+  ["sdn(m)"] = "sigma_n_m",
+  ["sde(m)"] = "sigma_e_m",
+  ["sdu(m)"] = "sigma_d_m",
+  ["vn(m/s)"] = "vn_mps",
+  ["ve(m/s)"] = "ve_mps",
+  ["vu(m/s)"] = "vu_mps",
+  sdvn = "sigma_vn_mps",
+  sdve = "sigma_ve_mps",
+  sdvu = "sigma_vd_mps",
+}
+
+---"Gyro X (deg/s)" is gyro_x_degps.
+---@param cell string
+---@return string
+local function normalise(cell)
+  local name = cell:lower():gsub("²", "2"):gsub("°", "deg"):gsub("%^", ""):gsub("/s", "ps")
+  return (name:gsub("[^%w\128-\255]+", "_"):gsub("^_", ""):gsub("_$", ""))
+end
+
+---RTKLIB's time takes two cells under one heading: a date and a time, or a week and its seconds.
+---@param path string
+---@param lines string[]
+---@return lunars.Header?
+local function rtklib_header(path, lines)
+  local preamble = ""
+  for number, line in ipairs(lines) do
+    if line:sub(1, 1) ~= "%" then
+      return nil
+    elseif line:match("^%%%s+GPST[%s,]") or line:match("^%%%s+UTC[%s,]") or line:match("^%%%s+JST[%s,]") then
+      if not line:find("latitude(deg)", 1, true) then
+        errors.at(path .. ":" .. number, "write this RTKLIB solution as latitude and longitude in degrees")
+      end
+      local delimiter = line:find(",") and "," or " "
+      local dated = (lines[number + 1] or ""):match("^%s*%d+/")
+      local written = core.split_line(line:sub(2), delimiter)
+      local names = { "time_s" }
+      for i = 2, #written do
+        names[i] = RTKLIB[written[i]] or ""
+      end
+      if delimiter == " " or not dated then
+        table.insert(written, 1, written[1])
+        table.insert(names, 1, dated and "date" or "gps_week")
+      end
+      local geoid = preamble:match("height=[%w_]+/geodetic") ~= nil
+      return { names = names, written = written, line = number, delimiter = delimiter, point = ".", sea_level_heights = geoid }
+    end
+    preamble = preamble .. line
+  end
+  return nil
+end
+
+---@param lines string[]
+---@return lunars.Header?
+local function named_header(lines)
+  for number, line in ipairs(lines) do
+    for _, delimiter in ipairs({ ",", ";", "\t", " " }) do
+      local written, names, timed = core.split_line((line:gsub("^[#%%]", "")), delimiter), {}, false
+      while written[#written] == "" do
+        written[#written] = nil
+      end
+      for i, cell in ipairs(written) do
+        names[i] = normalise(cell)
+        timed = timed or names[i]:match("^time_") and header.times[names[i]] ~= nil
+      end
+      if timed and #names > 1 then
+        local body = table.concat(lines, "\n", number + 1)
+        local comma = delimiter ~= "," and body:match("%d,%d")
+        return { names = names, written = written, line = number, delimiter = delimiter, point = comma and "," or "." }
+      end
+    end
+  end
+  return nil
+end
+
+---@param path string
+---@return lunars.Header
+function header.read(path)
+  local text, problem = files.read(path, 65536)
+  if not text then
+    errors.at(nil, "%s", problem)
+  elseif text:match("^\31\139") then
+    errors.at(path, "this file is compressed; unpack it with gunzip first")
+  elseif text:match("^\255\254") or text:match("^\254\255") or text:sub(1, 200):find("\0", 1, true) then
+    errors.at(path, "this is not plain text (is it UTF-16?); save it as CSV in UTF-8")
+  elseif not text:match("%S") then
+    errors.at(path, "the file is empty")
+  elseif text:find("\r[^\n]") and not text:find("\n.") then
+    errors.at(path, "the lines end in a bare carriage return; save it with LF or CRLF line ends")
+  end
+  local lines = {}
+  for line in text:gsub("^\239\187\191", ""):gmatch("([^\n]*)\n?") do
+    lines[#lines + 1] = #lines < 400 and line or nil
+  end
+  local found = rtklib_header(path, lines) or named_header(lines)
+  if not found then
+    errors.at(path .. ":1", "no header names a time_s column; the file begins %q", lines[1]:sub(1, 80):gsub("%c", " "))
+  elseif #found.names > core.limits.columns then
+    errors.at(path .. ":" .. found.line, "a table may have at most %d columns", core.limits.columns)
+  end
+  return found
+end
+
+return header

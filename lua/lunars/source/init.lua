@@ -1,0 +1,155 @@
+-- A source of records: a log, a simulated sensor, or a host program.
+local Kind = require("lunars.source.kinds")
+local Log = require("lunars.source.log")
+local axes = require("lunars.source.axes")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local options = require("lunars.options")
+
+---@class lunars.SimulatedEpisode a span in which a simulated sensor misbehaves
+---@field from_s? number seconds into the mission
+---@field to_s? number
+---@field silent? boolean no records at all
+---@field blank? string[] columns that are left empty
+---@field set? table<string, number> columns that are forced
+---@field bias? table<string, number> added to measurements, by the names that the report gives them
+
+---@class lunars.SimulatedSensor
+---@field rate_hz? number
+---@field phase_s? number the first record's time into the mission
+---@field jitter? number unevenness of the steps, as a share of one
+---@field latency_s? number
+---@field form? "increments"|"rates" of an IMU's records
+---@field loss_share? number
+---@field outlier_share? number of each measurement
+---@field outlier_sigmas? number their size; 50 by default
+---@field episodes? lunars.SimulatedEpisode[]
+
+---@class lunars.SourceOptions
+---@field kind string a built-in kind, or a new one with `columns`
+---@field name? string the kind by default
+---@field from? string a file, "NAME.csv" in the data folder by default; or "host"
+---@field columns? string[] of a new kind
+---@field time_offset_s? number added to the stamps
+---@field axes? string the log's body axes, such as "forward-left-up"
+---@field frame? string the local axes of its attitude angles, such as "ENU"
+---@field skip_bad_lines? boolean count lines that cannot be read, and carry on
+---@field rate_hz? number how often a host will feed it
+---@field simulate? lunars.SimulatedSensor
+
+---@class lunars.Source
+---@field name string
+---@field kind lunars.Kind
+---@field index integer
+---@field options table
+---@field where string?
+local Source = { __name = "lunars.Source" }
+Source.__index = Source
+
+local EPISODE = {
+  from_s = options.number(),
+  to_s = options.number(),
+  silent = options.boolean(),
+  blank = options.list(options.text(), 1, core.limits.fields),
+  set = options.table(),
+  bias = options.table(),
+}
+
+local RATE = options.range(1e-5, 1e4, "a rate from 1e-5 to 10000 Hz")
+local DELAY = options.range(0, 1e5, "from 0 to 100000 seconds")
+
+local SIMULATE = {
+  rate_hz = RATE(),
+  phase_s = DELAY(0),
+  jitter = options.range(0, 0.9, "from 0 to 0.9")(0),
+  latency_s = DELAY(0),
+  form = options.choice("increments", "rates"),
+  loss_share = options.share(0),
+  outlier_share = options.share(0),
+  outlier_sigmas = options.positive(50),
+  episodes = options.list(options.section(EPISODE), 0, core.limits.episodes, {}),
+}
+
+Source.schema = {
+  kind = options.required(options.name()),
+  name = options.name(),
+  from = options.text(),
+  columns = options.list(options.name(), 1, core.limits.fields),
+  time_offset_s = options.time(0),
+  axes = axes.body,
+  frame = axes.frame,
+  skip_bad_lines = options.boolean(false),
+  rate_hz = RATE(),
+  simulate = options.table(),
+}
+
+Source.option = options.object("lunars.Source", "a source, as mission:source{} gives")
+
+---@param mission lunars.Mission
+---@param given lunars.SourceOptions
+---@return lunars.Source
+function Source.new(mission, given)
+  local named = options.check(given, Source.schema, "source")
+  local name = named.name or named.kind
+  local checked = options.check(mission.settings:apply(given, name, Source.schema), Source.schema, name)
+  local simulate = mission.settings:apply(checked.simulate, name .. ".simulate", SIMULATE)
+  checked.simulate = options.check(simulate, SIMULATE, name .. ".simulate")
+  local kind = Kind.built_in[checked.kind]
+  if kind and checked.columns then
+    errors.raise("%s is a built-in kind, and has its own columns; give your kind another name", checked.kind)
+  elseif not kind and not checked.columns then
+    local hint = errors.suggest(checked.kind, errors.names(Kind.built_in))
+    errors.raise("'%s' is not a built-in kind, so it needs its columns listed%s", checked.kind, hint)
+  elseif checked.from and checked.from:match("^%a+:.*:%d+$") then
+    errors.at(options.place(given, "from"), "%s: only files and \"host\" can be sources, not %s", name, checked.from)
+  end
+  kind = kind or Kind.new(checked.kind, checked.columns)
+  return setmetatable({ name = name, kind = kind, options = checked, where = errors.where() }, Source)
+end
+
+---The file that a sensor of this name has in a folder, if any.
+---@param folder string?
+---@param name string
+---@return string?
+function Source.find_file(folder, name)
+  for _, ending in ipairs({ ".csv", ".pos" }) do
+    if files.kind(files.join(folder, name .. ending)) then
+      return name .. ending
+    end
+  end
+  return nil
+end
+
+---What a source is for one run.
+---@class lunars.Input
+---@field source lunars.Source
+---@field log lunars.Log? if it is a file
+---@field simulated boolean
+---@field first {time_s: number?, values: number[]} its first record, where that is known
+---@field interval_s number the usual time between records
+
+---@param mission lunars.Mission
+---@param simulated boolean
+---@return lunars.Input
+function Source:resolve(mission, simulated)
+  local chosen = self.options
+  local input = { source = self, first = { values = {} }, simulated = simulated and chosen.from ~= "host" }
+  input.interval_s = 1 / (input.simulated and chosen.simulate.rate_hz or chosen.rate_hz or self.kind.rate_hz)
+  if input.simulated or chosen.from == "host" then
+    return input
+  end
+  local name = chosen.from or Source.find_file(mission.data, self.name) or self.name .. ".csv"
+  local path = files.join(mission.data, name)
+  if not files.kind(path) then
+    local advice = mission.data and errors.suggest(name, files.list(mission.data))
+      or "; give the log folder with --data, or call mission:simulate{}"
+    errors.at(self.where, "%s: there is no file %s%s", self.name, path, advice)
+  end
+  input.log = Log.new(path, self.kind, chosen)
+  input.first = input.log:peek()
+  input.interval_s = input.first.interval_s or input.interval_s
+  return input
+end
+
+return Source

@@ -1,0 +1,203 @@
+-- A log file: its columns matched to a kind's fields, in Lunars' units and axes.
+local Kind = require("lunars.source.kinds")
+local axes = require("lunars.source.axes")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local header = require("lunars.source.header")
+local options = require("lunars.options")
+local units = require("lunars.units")
+
+---@class lunars.Log
+---@field path string
+---@field kind lunars.Kind
+---@field has table<string, boolean> the fields that it has a column for
+---@field ignored string[] columns that mean nothing to this kind
+---@field layout table
+local Log = {}
+Log.__index = Log
+
+---Other names for the start of a field's, and the sign that goes with them.
+local ALIASES = {
+  latitude = { "lat", 1 },
+  longitude = { "lon", 1 },
+  vu = { "vd", -1 },
+  sigma_u = { "sigma_d", 1 },
+  sigma_vu = { "sigma_vd", 1 },
+  yaw = { "heading", 1 },
+  sigma_yaw = { "sigma_heading", 1 },
+}
+
+---@param kind lunars.Kind
+---@param name string
+---@param body lunars.Axes?
+---@return string? field, number factor
+local function match_column(kind, name, body)
+  local spellings, base, ending = options.spellings(kind.index), units.split(name)
+  local alias = not spellings[name] and ending and ALIASES[base]
+  local spelling = spellings[alias and alias[1] .. "_" .. ending or name]
+  if not spelling then
+    return nil, 0
+  end
+  local field, factor = spelling.name, spelling.factor * (alias and alias[2] or 1)
+  local before, letter, after = field:match("^(.*[_v])([xyz])(_.*)$")
+  local axis = body and letter and body[("xyz"):find(letter)]
+  local turned = axis and before .. ("xyz"):sub(math.abs(axis), math.abs(axis)) .. after
+  if kind.index[turned] then
+    return turned, (axis > 0 or field:match("^sigma")) and factor or -factor
+  end
+  return field, factor
+end
+
+---@param self lunars.Log
+---@param place string
+local function check_needs(self, place)
+  local fewest
+  for _, set in ipairs(self.kind.needs) do
+    local missing = {}
+    for _, field in ipairs(Kind.words(set)) do
+      missing[#missing + 1] = not self.has[field] and field or nil
+    end
+    fewest = (not fewest or #missing < #fewest) and missing or fewest
+  end
+  if #fewest == 0 then
+    return
+  end
+  for i, field in ipairs(fewest) do
+    fewest[i] = units.shown(field)
+  end
+  local near, edits = errors.nearest(fewest[1], self.ignored)
+  local hint = near and edits <= #fewest[1] // 2 and ("; '%s' is not a name and unit that Lunars knows"):format(near)
+  errors.at(place, "a log of kind %s needs a column %s%s", self.kind.name, table.concat(fewest, ", "), hint or "")
+end
+
+---A column that is a field but for its unit would otherwise be left out without a word.
+---@param self lunars.Log
+---@param place string
+local function check_units(self, place)
+  for _, name in ipairs(self.ignored) do
+    for _, field in ipairs(self.kind.fields) do
+      if not self.has[field] and (name == units.split(field) or (ALIASES[name] or {})[1] == units.split(field)) then
+        errors.at(place, "the column '%s' must end in its unit, as in %s", name, (units.shown(field)))
+      end
+    end
+  end
+end
+
+---Yaw and heading differ from one convention to the next, so neither is guessed at.
+---@param self lunars.Log
+---@param place string
+---@param declared table
+---@param yaw boolean
+local function set_attitude(self, place, declared, yaw)
+  if not (self.has.heading_rad or self.has.roll_rad) then
+    return
+  elseif yaw and not declared.frame then
+    errors.at(place, 'a yaw column needs the source\'s frame ("NED" or "ENU") and axes; or name it heading_deg')
+  end
+  local level = axes.matrix(declared.frame)
+  if self.has.heading_rad and not yaw and (level[1] ~= 1 or level[9] ~= 1) then
+    errors.at(place, "a heading is clockwise from north; in the declared frame, name the column yaw_deg")
+  elseif level[9] ~= axes.matrix(declared.axes)[9] then
+    errors.at(place, "for attitude angles, the source's frame and axes must both have z up or both z down")
+  end
+  if (declared.frame or declared.axes) and self.kind.index.roll_rad then
+    self.layout.attitude_field = self.kind.index.roll_rad
+    self.layout.local_axes, self.layout.body_axes = level, axes.matrix(declared.axes)
+  end
+end
+
+---@param path string
+---@param kind lunars.Kind
+---@param declared? {axes: lunars.Axes?, frame: lunars.Axes?, skip_bad_lines: boolean?}
+---@return lunars.Log
+function Log.new(path, kind, declared)
+  declared = declared or {}
+  local found, columns, seen, yaw = header.read(path), {}, {}, false
+  local self = setmetatable({ path = path, kind = kind, has = {}, ignored = {}, size = files.size(path) }, Log)
+  local place = path .. ":" .. found.line
+  for i, name in ipairs(found.names) do
+    name = found.sea_level_heights and name == "height_m" and "altitude_m" or name
+    local time = (name ~= "date" or found.written[1] == found.written[2]) and header.times[name]
+    local field, factor = match_column(kind, name, declared.axes)
+    local meaning = field or time and (name:match("^time_") or name)
+    if seen[meaning] then
+      errors.at(place, "the columns '%s' and '%s' are the same thing; keep one", seen[meaning], found.written[i])
+    elseif meaning then
+      seen[meaning] = found.written[i]
+    elseif name ~= "" then
+      self.ignored[#self.ignored + 1] = name
+    end
+    columns[i] = field and { role = "field", field = kind.index[field], scale = factor }
+      or time and { role = time[1], time_exponent = time[2] }
+      or {}
+    columns[i].name = found.written[i]
+    self.has[field or "time_s"] = true
+    yaw = yaw or field == "heading_rad" and name:match("^yaw") ~= nil
+  end
+  self.layout = {
+    columns = columns,
+    fields = #kind.fields,
+    delimiter = found.delimiter,
+    point = found.point,
+    header_lines = found.line,
+    skip_damage = declared.skip_bad_lines,
+  }
+  check_needs(self, place)
+  check_units(self, place)
+  set_attitude(self, place, declared, yaw)
+  return self
+end
+
+---@return userdata reader
+function Log:open()
+  local reader, problem = core.open_reader(self.layout, self.path)
+  return reader or errors.at(nil, "%s", problem)
+end
+
+---Raises the reader's error, if it has failed.
+---@param reader userdata
+---@param advice? string
+function Log:check(reader, advice)
+  local status = reader:status()
+  if status.failed then
+    local place = status.line > 0 and self.path .. ":" .. status.line or self.path
+    errors.at(place, "%s%s", status.problem, status.line > 0 and advice or "")
+  end
+end
+
+---The first record, and the usual seconds between records.
+---@return {time_s: number?, values: number[], interval_s: number?}
+function Log:peek()
+  local reader <close> = self:open()
+  local time_s, values = reader:next()
+  local steps, previous = {}, time_s
+  for _ = 1, time_s and 200 or 0 do
+    local time = reader:next()
+    steps[#steps + 1] = time and time > previous and time - previous or nil
+    previous = time or previous
+  end
+  table.sort(steps)
+  return { time_s = time_s, values = values or {}, interval_s = steps[#steps // 2 + 1] }
+end
+
+---Iterates over the records of a log.
+---@param path string
+---@param kind? string a built-in kind; "ins", which solutions and truths are, by default
+---@return fun(): table<string, number>?
+function Log.records(path, kind)
+  local found = Kind.built_in[kind or "ins"]
+  if not found then
+    errors.raise("there is no kind '%s'%s", tostring(kind), errors.suggest(kind, errors.names(Kind.built_in)))
+  end
+  local log = Log.new(path, found)
+  local reader = log:open()
+  local function step()
+    local time_s, values = reader:next()
+    log:check(reader)
+    return time_s and found:record(time_s, values)
+  end
+  return step, nil, nil, reader
+end
+
+return Log

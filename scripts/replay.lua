@@ -1,0 +1,46 @@
+-- Navigates a log folder with the sensors it finds there, tuned by the folder's setup.lua.
+--   lunars run scripts/replay.lua --data FOLDER
+local lunars = require "lunars"
+local path = lunars.path
+
+local mission = lunars.mission { name = "replay" }
+
+-- Without --data: a short drive that starts at rest, with no idea of its heading.
+mission:simulate {
+  start = { lat_deg = 60.17, lon_deg = 24.94, height_m = 30, heading_deg = 130 },
+  path = {
+    path.leg { duration_s = 20 },
+    path.speed { to_mps = 12, accel_mps2 = 1.5 },
+    path.lawnmower { legs = 4, length_m = 600, spacing_m = 150 },
+  },
+  setup = {
+    imu = { model = "industrial_mems" },
+    gnss = { lever_arm_m = { 0.2, 0, -1.2 }, sigma_m = { 0.02, 0.02, 0.04 } },
+  },
+}
+
+local initial = mission:section "initial"
+local navigator
+if mission:has "imu" then
+  navigator = mission:ins(mission:sensor("imu", { initial = initial }))
+elseif mission:has "ins" then
+  navigator = mission:logged_ins(mission:sensor "ins")
+elseif mission:has "dvl" then
+  navigator = mission:dead_reckoning(mission:section("dead_reckoning", { initial = initial }))
+else
+  error(mission.data .. " has nothing to navigate by: it needs imu.csv, ins.csv, or dvl.csv with attitude.csv", 0)
+end
+
+for _, name in ipairs { "gnss", "usbl", "lbl", "dvl", "pressure", "depth", "attitude", "heading" } do
+  if mission:has(name) then
+    navigator:aid(lunars.aid[name](mission:sensor(name)))
+  end
+end
+
+-- An IMU alone, with no heading given, can only be standing still to find north.
+local aligning = mission:has "imu" and #navigator.aids == 0 and not (initial and (initial.heading_deg or initial.heading_rad))
+if mission.setup.zero_velocity or aligning then
+  navigator:aid(lunars.aid.zero_velocity(mission:section "zero_velocity"))
+end
+
+return mission
