@@ -38,7 +38,9 @@ for _, name in ipairs { "gnss", "usbl", "lbl", "dvl", "pressure", "depth", "atti
 end
 
 -- An IMU alone, with no heading given, can only be standing still to find north.
-local aligning = mission:has "imu" and #navigator.aids == 0 and not (initial and (initial.heading_deg or initial.heading_rad))
+local aligning = mission:has "imu"
+  and #navigator.aids == 0
+  and not (initial and (initial.heading_deg or initial.heading_rad))
 if mission.setup.zero_velocity or aligning then
   navigator:aid(lunars.aid.zero_velocity(mission:section "zero_velocity"))
 end

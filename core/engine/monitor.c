@@ -90,7 +90,7 @@ static bool on_timer(lunars_timeline_listener *listener, int timer, lunars_time 
 static bool watch_aids(lunars_engine *engine) {
   for (int aid = 0; aid < engine->settings->filter.aid_count; aid++) {
     const lunars_aid_health *health = &engine->filter->now.health[aid];
-    if (engine->silent[aid] || health->used == 0 || health->usual_interval == 0 ||
+    if (engine->silent[aid] || health->used == 0 || health->intervals < LUNARS_SETTLED_INTERVALS ||
         engine->settings->filter.aids[aid].source < 0 || !engine->timeline.tuning[aid].enabled)
       continue;
     double quiet = lunars_seconds(engine->reach - engine->heard[aid]);

@@ -78,7 +78,7 @@ typedef struct {
   bool jumped; /* It began as a jump away from a filter that was tracking well. */
 } lunars_streak;
 
-enum { LUNARS_GATE_SLOTS = 64 };
+enum { LUNARS_GATE_SLOTS = 64, LUNARS_SETTLED_INTERVALS = 8 };
 
 typedef struct {
   long records[LUNARS_REASONS];
@@ -88,6 +88,7 @@ typedef struct {
   lunars_time first_used, last_used, last_record, last_recovery;
   lunars_time longest_wait, longest_wait_end; /* between records that were used */
   double usual_interval;
+  long intervals;
   lunars_streak streak[LUNARS_MAX_CHANNELS];
   float rejected[LUNARS_GATE_SLOTS]; /* the last rejected innovation of each channel and beacon */
   double memory[LUNARS_AID_MEMORY];

@@ -174,9 +174,11 @@ void lunars_gate(lunars_filter *filter, lunars_measurement *measurement) {
   }
   double interval = lunars_seconds(measurement->status->time - health->last_record);
   if (health->used + health->gated > 0 && interval > 0) {
-    double usual = health->usual_interval;
-    health->usual_interval =
-        usual > 0 ? usual + (fmin(interval, 8 * usual) - usual) / 16 : interval;
+    /* A plain mean at first; once it is settled, an outage must not drag it far. */
+    bool settled = ++health->intervals > LUNARS_SETTLED_INTERVALS;
+    if (settled) interval = fmin(interval, 8 * health->usual_interval);
+    health->usual_interval +=
+        (interval - health->usual_interval) / (settled ? 16 : (double)health->intervals);
   }
   health->last_record = measurement->status->time;
 }

@@ -35,11 +35,13 @@ local function accuracy_of(sums)
   local ratios, with_sigma = 0, 0
   for i, axis in ipairs(sums) do
     local name, scale = units.shown(compare.axes[i])
-    result.axes[name] = axis.count > 0 and {
-      rms = math.sqrt(axis.squares / axis.count) * scale,
-      max = axis.largest * scale,
-      mean_ratio_squared = axis.with_sigma > 0 and axis.ratio_squares / axis.with_sigma or nil,
-    } or nil
+    result.axes[name] = axis.count > 0
+        and {
+          rms = math.sqrt(axis.squares / axis.count) * scale,
+          max = axis.largest * scale,
+          mean_ratio_squared = axis.with_sigma > 0 and axis.ratio_squares / axis.with_sigma or nil,
+        }
+      or nil
     if i <= 3 then
       ratios, with_sigma = ratios + axis.ratio_squares, with_sigma + axis.with_sigma
     end
@@ -71,7 +73,8 @@ function compare.with_trace(solution_path, truth_path, given)
   end
   local solution, truth = Log.new(solution_path, Kind.built_in.ins), Log.new(truth_path, Kind.built_in.ins)
   if chosen.after_s then
-    chosen.from_s = math.min(math.max((solution:peek().time_s or 0) + chosen.after_s, chosen.from_s or -math.huge), 4.2e9)
+    chosen.from_s =
+      math.min(math.max((solution:peek().time_s or 0) + chosen.after_s, chosen.from_s or -math.huge), 4.2e9)
   end
   local solution_reader <close> = solution:open()
   local truth_reader <close> = truth:open()

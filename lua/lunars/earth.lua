@@ -13,7 +13,12 @@ local earth = {}
 ---@return number latitude, number longitude, number height
 local function unpack_place(place)
   local indexable = type(place) == "table" or type(place) == "userdata"
-  if not indexable or type(place.lat_deg) ~= "number" or type(place.lon_deg) ~= "number" or math.abs(place.lat_deg) > 90 then
+  if
+    not indexable
+    or type(place.lat_deg) ~= "number"
+    or type(place.lon_deg) ~= "number"
+    or math.abs(place.lat_deg) > 90
+  then
     errors.raise("a place is a table with lat_deg (within 90), lon_deg and height_m")
   end
   return math.rad(place.lat_deg), math.rad(place.lon_deg), place.height_m or 0

@@ -26,6 +26,12 @@ function files.size(path)
   return (uv.fs_stat(path) or {}).size or 0
 end
 
+---@param path string of something that exists
+---@return string
+function files.absolute(path)
+  return uv.fs_realpath(path) or path
+end
+
 ---Whether two paths are one existing file.
 ---@param a string
 ---@param b string

@@ -65,7 +65,10 @@ function Kalman.new(given)
   local filter = core.open_kalman(capacity, chosen.smooth and files.temporary_folder() or nil)
   filter:grow(size)
   filter:add(1, state, prior)
-  return setmetatable({ filter = filter, live = size, size = size, capacity = capacity, stalls = {}, keeps = chosen.smooth }, Kalman)
+  return setmetatable(
+    { filter = filter, live = size, size = size, capacity = capacity, stalls = {}, keeps = chosen.smooth },
+    Kalman
+  )
 end
 
 ---@return lunars.Matrix x with any stalled states after the rest
@@ -100,13 +103,16 @@ function Kalman:update(given)
   local chosen = options.check(given, UPDATE, "kalman:update")
   local count, x, P = #chosen.z, self:estimate()
   local rows = count == 1 and #chosen.H == chosen.H:size() and chosen.H:transpose() or chosen.H
-  local H = matrix.zeros(count, self.size):set(1, 1, shaped(rows, "H", count, select(2, rows:size()) == self.live and self.live or self.size))
+  local H = matrix
+    .zeros(count, self.size)
+    :set(1, 1, shaped(rows, "H", count, select(2, rows:size()) == self.live and self.live or self.size))
   local R = covariance(chosen.R, "R", count)
   local definite, root = pcall(matrix.cholesky, R)
   if not definite then
     errors.raise("kalman: R must be positive definite")
   end
-  local innovation = shaped(chosen.z, "z", count, 1) - (chosen.predicted and shaped(chosen.predicted, "predicted", count, 1) or H * x)
+  local innovation = shaped(chosen.z, "z", count, 1)
+    - (chosen.predicted and shaped(chosen.predicted, "predicted", count, 1) or H * x)
   local variance = H * P * H:transpose() + R
   -- In axes where the noise is white, the measurement is so many scalar ones.
   local white, values = root:solve(H), root:solve(innovation + H * x)
@@ -129,7 +135,13 @@ end
 function Kalman:stall(first, count)
   first = first or 1
   count = count or math.type(first) == "integer" and self.live - first + 1
-  if math.type(first) ~= "integer" or math.type(count) ~= "integer" or first < 1 or count < 1 or first + count - 1 > self.size then
+  if
+    math.type(first) ~= "integer"
+    or math.type(count) ~= "integer"
+    or first < 1
+    or count < 1
+    or first + count - 1 > self.size
+  then
     errors.raise("kalman:stall takes the first state and a count, within the %d states", self.size)
   elseif self.size + count > self.capacity then
     errors.raise("kalman: no room for %d more states: release a stall, or raise capacity", count)

@@ -82,13 +82,19 @@ function Mission.new(given)
   local command = chosen.inherit and Mission.command or nil
   local settings = command and command.settings or Settings.new()
   settings.values = options.merge(chosen.set, settings.values)
-  chosen = options.merge(options.check(settings:apply(given, "mission", SCHEMA), SCHEMA, "mission"), command and command.options)
+  chosen = options.merge(
+    options.check(settings:apply(given, "mission", SCHEMA), SCHEMA, "mission"),
+    command and command.options
+  )
   chosen.out = chosen.out or command and "out" or nil
   if command and chosen.bound then
     chosen.data = nil
   end
   if chosen.data and files.kind(chosen.data) ~= "directory" then
-    errors.at(chosen.data, files.kind(chosen.data) and "the data must be a folder of logs, not a file" or "there is no such log folder")
+    errors.at(
+      chosen.data,
+      files.kind(chosen.data) and "the data must be a folder of logs, not a file" or "there is no such log folder"
+    )
   end
   local self = setmetatable({ name = chosen.name, data = chosen.data, out = chosen.out, seed = chosen.seed }, Mission)
   self.options, self.settings, self.where = chosen, settings, errors.where()
@@ -301,7 +307,8 @@ function Mission:unused()
     local near, edits = errors.nearest(name, known)
     if not self.taken[name] and edits <= 2 and not Source.find_file(self.data, name) then
       local reason = edits == 0 and ("there is no %s.csv"):format(name) or ("did you mean '%s'?"):format(near)
-      remarks[#remarks + 1] = { text = ("The section '%s' of setup.lua was not used: %s"):format(name, reason), suspect = true }
+      remarks[#remarks + 1] =
+        { text = ("The section '%s' of setup.lua was not used: %s"):format(name, reason), suspect = true }
     end
   end
   return remarks

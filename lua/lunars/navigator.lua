@@ -122,7 +122,8 @@ local function take_model(self, given)
   local model = self.options.model
   if type(model) == "string" then
     local hint = errors.suggest(model, errors.names(presets))
-    model = rawget(presets, model) or errors.at(options.place(given, "model"), "there is no IMU model '%s'%s", model, hint)
+    model = rawget(presets, model)
+      or errors.at(options.place(given, "model"), "there is no IMU model '%s'%s", model, hint)
   end
   local own = options.check(given, SCHEMAS[self.model], self.name, true)
   for key, value in pairs(options.check(model, IMU_MODEL, self.name .. ".model", true)) do
@@ -142,7 +143,18 @@ end
 local function add_imu_states(self, given)
   take_model(self, given)
   self.inertial = self.model == "strapdown" or self.options.gyro_noise_rad_per_sqrt_s ~= nil
-  for _, key in ipairs(self.inertial and { "gyro_noise_rad_per_sqrt_s", "accel_noise_mps_per_sqrt_s", "gyro_bias_sigma_radps", "accel_bias_sigma_mps2" } or {}) do
+  for _, key in
+    ipairs(
+      self.inertial
+          and {
+            "gyro_noise_rad_per_sqrt_s",
+            "accel_noise_mps_per_sqrt_s",
+            "gyro_bias_sigma_radps",
+            "accel_bias_sigma_mps2",
+          }
+        or {}
+    )
+  do
     if not self.options[key] then
       local names = table.concat(errors.names(presets), '", "')
       errors.at(options.place(given), '%s needs %s, or a model: one of "%s"', self.name, key, names)
@@ -169,7 +181,8 @@ function Navigator.new(mission, model, given)
   local schema = SCHEMAS[model]
   local first = options.check(given, schema, model == "strapdown" and "ins" or model)
   local source = first.imu or first.source
-  local self = setmetatable({ mission = mission, model = model, source = source, own = {}, states = {}, aids = {} }, Navigator)
+  local self =
+    setmetatable({ mission = mission, model = model, source = source, own = {}, states = {}, aids = {} }, Navigator)
   self.name, self.where = source and source.name or model, options.place(given or {})
   self.given = mission.settings:apply(given, self.name, schema)
   self.options = options.check(self.given, schema, self.name)

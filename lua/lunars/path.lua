@@ -45,14 +45,18 @@ local UNDER_WAY = "needs the vehicle under way: give a speed at the start, or pa
 
 ---Straight on, or standing still at no speed.
 ---@type fun(given: {length_m: number?, duration_s: number?}): lunars.Piece
-path.leg = piece("leg", { length_m = options.positive(), duration_s = options.positive() }, function(chosen, course, add)
-  if (chosen.length_m == nil) == (chosen.duration_s == nil) then
-    return "needs either length_m or duration_s"
-  elseif chosen.length_m and course.speed == 0 then
-    return UNDER_WAY
+path.leg = piece(
+  "leg",
+  { length_m = options.positive(), duration_s = options.positive() },
+  function(chosen, course, add)
+    if (chosen.length_m == nil) == (chosen.duration_s == nil) then
+      return "needs either length_m or duration_s"
+    elseif chosen.length_m and course.speed == 0 then
+      return UNDER_WAY
+    end
+    add(chosen.duration_s or chosen.length_m / math.abs(course.speed), 0, 0, 0)
   end
-  add(chosen.duration_s or chosen.length_m / math.abs(course.speed), 0, 0, 0)
-end)
+)
 
 ---A turn, to starboard if positive, at 3 deg/s unless a rate or a radius is given.
 ---@type fun(given: {by_deg: number, rate_degps: number?, radius_m: number?}): lunars.Piece

@@ -76,12 +76,16 @@ function Simulation.new(settings, given)
   for _, piece in ipairs(chosen.path) do
     piece.lay(course)
   end
-  local self = setmetatable({ options = chosen, segments = course.segments, duration_s = 0, where = errors.where() }, Simulation)
+  local self =
+    setmetatable({ options = chosen, segments = course.segments, duration_s = 0, where = errors.where() }, Simulation)
   for _, segment in ipairs(self.segments) do
     self.duration_s = self.duration_s + segment.seconds
   end
   if self.duration_s == 0 or self.duration_s > 1e6 then
-    errors.raise("simulate: the path takes %g s; it must take some time, and at most a million seconds", self.duration_s)
+    errors.raise(
+      "simulate: the path takes %g s; it must take some time, and at most a million seconds",
+      self.duration_s
+    )
   end
   return self
 end
@@ -101,7 +105,11 @@ local function true_values(self, blocks)
     end
     local block = by_name[spelling.name]
     local checked, wanted = options.each(options.number(), block.size).check(value, spelling.factor / block.scale, name)
-    for i, entry in ipairs(options.spread(checked or errors.at(self.where, "simulate.truth: %s must be %s", name, wanted), block.size)) do
+    for i, entry in
+      ipairs(
+        options.spread(checked or errors.at(self.where, "simulate.truth: %s must be %s", name, wanted), block.size)
+      )
+    do
       values[block.offset + i] = entry
     end
   end
@@ -143,7 +151,13 @@ local function plan_episode(source, episode, channels)
   local function find(names, name)
     local spelling = options.spellings(names)[name]
     if not spelling then
-      errors.at(source.where, "%s: an episode names '%s', which it does not have%s", source.name, tostring(name), options.suggest(name, names))
+      errors.at(
+        source.where,
+        "%s: an episode names '%s', which it does not have%s",
+        source.name,
+        tostring(name),
+        options.suggest(name, names)
+      )
     end
     return names[spelling.name], spelling.factor
   end
@@ -151,7 +165,8 @@ local function plan_episode(source, episode, channels)
     for name, value in pairs(given or {}) do
       local index, factor = find(names, name)
       value = type(value) == "boolean" and (value and 1 or 0) or value
-      into[index] = options.number().check(value, factor) or errors.at(source.where, "%s: an episode's %s must be a number", source.name, name)
+      into[index] = options.number().check(value, factor)
+        or errors.at(source.where, "%s: an episode's %s must be a number", source.name, name)
     end
     return into
   end

@@ -85,9 +85,14 @@ function State.from_options(chosen, quantity, size, owner, prefix)
     end
     return nil
   end
-  local prior = { sigma = chosen[sigma], initial = value, size = size, tau_s = chosen[tau], walk_per_sqrt_s = chosen[walk] }
+  local prior =
+    { sigma = chosen[sigma], initial = value, size = size, tau_s = chosen[tau], walk_per_sqrt_s = chosen[walk] }
   local name, scale = units.shown(prefix .. quantity)
-  return State.new(name, process[chosen[tau] and "gauss_markov" or chosen[walk] and "random_walk" or "constant"](prior), scale)
+  return State.new(
+    name,
+    process[chosen[tau] and "gauss_markov" or chosen[walk] and "random_walk" or "constant"](prior),
+    scale
+  )
 end
 
 return State

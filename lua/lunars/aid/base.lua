@@ -126,7 +126,13 @@ function Aid:channel(input, field, sigma_field, sigma_option, sigma)
     self:fail("%s has %s, so give %s%s", log.path, units.shown(field), units.shown(sigma_option), column)
   end
   local measured = sigma or not input.simulated
-  return { name = field, field = measured and index[field] or nil, sigma_field = index[sigma_field], sigma = sigma, period = units.turn(field) }
+  return {
+    name = field,
+    field = measured and index[field] or nil,
+    sigma_field = index[sigma_field],
+    sigma = sigma,
+    period = units.turn(field),
+  }
 end
 
 ---Changes how the aid is used: from now on if a run is in progress, and else from the start.

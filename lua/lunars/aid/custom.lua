@@ -97,16 +97,21 @@ local function index_channels(aid, channels)
       (channel.unclear and unclear or by_name)[spelling] = { i, factor }
     end
   end
-  return by_name, function(key, value)
-    if key == nil then
-      aid:fail("the model must return a table such as { %s = ... }, not a %s", units.shown(channels[1].name), type(value))
-    elseif unclear[key] then
-      aid:fail("give the sigma of an angle with its unit, as in sigma = { %s = ... }", key)
-    elseif not by_name[key] then
-      aid:fail("the model returned '%s', which is not measured%s", tostring(key), options.suggest(key, measured))
+  return by_name,
+    function(key, value)
+      if key == nil then
+        aid:fail(
+          "the model must return a table such as { %s = ... }, not a %s",
+          units.shown(channels[1].name),
+          type(value)
+        )
+      elseif unclear[key] then
+        aid:fail("give the sigma of an angle with its unit, as in sigma = { %s = ... }", key)
+      elseif not by_name[key] then
+        aid:fail("the model returned '%s', which is not measured%s", tostring(key), options.suggest(key, measured))
+      end
+      aid:fail("the model returned a %s for %s, not a number", type(value), key)
     end
-    aid:fail("the model returned a %s for %s, not a number", type(value), key)
-  end
 end
 
 ---@param aid lunars.Aid
@@ -119,7 +124,11 @@ local function checked_events(aid)
     end
     for _, time in ipairs(times) do
       if type(time) ~= "number" or not (time <= record.time_s + 1e-6 and time > -4.2e9) then
-        aid:fail("events returned %s for the record at %.3f s; an event must be no later", tostring(time), record.time_s)
+        aid:fail(
+          "events returned %s for the record at %.3f s; an event must be no later",
+          tostring(time),
+          record.time_s
+        )
       end
     end
     return times

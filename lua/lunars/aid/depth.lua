@@ -25,7 +25,8 @@ local function surface_height(aid, inputs)
     local logged = input and input.first.values[input.source.kind.index.geoid_separation_m]
     local separation = logged == logged and logged or other.options.geoid_separation_m
     if separation and math.abs(separation) < 200 then
-      local note = "%s: the sea surface is taken at %.2f m, the geoid separation of %s; set surface_height_m to change it."
+      local note =
+        "%s: the sea surface is taken at %.2f m, the geoid separation of %s; set surface_height_m to change it."
       return separation, note:format(aid.name, separation, other.name)
     end
   end

@@ -35,7 +35,12 @@ return Aid.define({
     beam_sigma_mps = options.positive(),
     velocity_sigma_mps = options.each(options.positive(), 3),
     beam_angle_rad = options.range(0.01, math.pi, "an angle from 1 to 180 degrees")(math.rad(30)),
-    beam_azimuths_rad = options.list(options.number(), 3, 4, { math.rad(45), math.rad(135), math.rad(225), math.rad(315) }),
+    beam_azimuths_rad = options.list(
+      options.number(),
+      3,
+      4,
+      { math.rad(45), math.rad(135), math.rad(225), math.rad(315) }
+    ),
     track = options.choice("bottom", "water"),
   },
   build = function(aid, input)
@@ -55,12 +60,15 @@ return Aid.define({
     end
     local sigmas = options.spread(chosen.velocity_sigma_mps, 3)
     for i, field in ipairs({ "vx_mps", "vy_mps", "vz_mps" }) do
-      channels[4 + i] = by_vector and aid:channel(input, field, nil, "velocity_sigma_mps", sigmas[i]) or { name = field }
+      channels[4 + i] = by_vector and aid:channel(input, field, nil, "velocity_sigma_mps", sigmas[i])
+        or { name = field }
     end
     for _, channel in ipairs(channels) do
       channel.group = 1
     end
-    local needs_current = may_track_water(aid, input) and not chosen.current_sigma_mps and not getmetatable(chosen.current_mps)
+    local needs_current = may_track_water(aid, input)
+      and not chosen.current_sigma_mps
+      and not getmetatable(chosen.current_mps)
     return {
       model = "dvl",
       channels = channels,

@@ -20,7 +20,12 @@ fix.schema = {
 function fix.build(aid, input, used)
   local has, channels = input.log and input.log.has, {}
   local sigmas = options.spread(aid.options.sigma_m, 3)
-  if used and has and has.altitude_m and not (has.height_m or has.geoid_separation_m or aid.options.geoid_separation_m) then
+  if
+    used
+    and has
+    and has.altitude_m
+    and not (has.height_m or has.geoid_separation_m or aid.options.geoid_separation_m)
+  then
     aid:fail(
       "%s gives altitude above sea level, but Lunars navigates on the ellipsoid: give geoid_separation_m "
         .. "(the ellipsoidal height of sea level), as an option or a column",
@@ -32,7 +37,12 @@ function fix.build(aid, input, used)
   for i, field in ipairs({ "lat_rad", "lon_rad", has and has.altitude_m and "altitude_m" or "height_m" }) do
     local sigma_field = ({ "sigma_n_m", "sigma_e_m", "sigma_d_m" })[i]
     local channel = aid:channel(input, field, sigma_field, "sigma_m", not used and 1 or sigmas[i])
-    channels[i] = { name = ({ "north_m", "east_m", "down_m" })[i], sigma = channel.sigma, sigma_field = channel.sigma_field, group = 1 }
+    channels[i] = {
+      name = ({ "north_m", "east_m", "down_m" })[i],
+      sigma = channel.sigma,
+      sigma_field = channel.sigma_field,
+      group = 1,
+    }
   end
   return {
     channels = channels,

@@ -84,7 +84,12 @@ function jacobian.describe(built, check)
     numeric = check.numeric * factor,
   }
   found.message = found.agrees and ("%s: the Jacobian agrees with finite differences."):format(found.aid)
-    or ("%s: the Jacobian's entry %s is %.6g, but finite differences give %.6g."):format(found.aid, found.entry, found.given, found.numeric)
+    or ("%s: the Jacobian's entry %s is %.6g, but finite differences give %.6g."):format(
+      found.aid,
+      found.entry,
+      found.given,
+      found.numeric
+    )
   return found
 end
 

@@ -23,7 +23,8 @@ end
 local function source_rows(plan)
   local rows = {}
   for i, input in ipairs(plan.resolved) do
-    local origin, extent = input.simulated and "simulated" or "fed by the host", ("%.4g Hz"):format(1 / input.interval_s)
+    local origin, extent =
+      input.simulated and "simulated" or "fed by the host", ("%.4g Hz"):format(1 / input.interval_s)
     if input.log then
       local reader <close> = input.log:open()
       local count, first, last = reader:scan()
@@ -59,7 +60,13 @@ local function aid_rows(plan)
       measured[#measured + 1] = (channel.sigma or channel.sigma_field) and units.shown(channel.name) or nil
     end
     local gate = not chosen.enabled and "disabled" or chosen.gate and ("gate %g"):format(chosen.gate) or "no gate"
-    rows[i] = { built.aid.name, built.aid.definition.name, table.concat(measured, " "), "at " .. numbers(built.lever_arm) .. " m", gate }
+    rows[i] = {
+      built.aid.name,
+      built.aid.definition.name,
+      table.concat(measured, " "),
+      "at " .. numbers(built.lever_arm) .. " m",
+      gate,
+    }
   end
   return rows
 end

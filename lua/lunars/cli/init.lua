@@ -42,8 +42,15 @@ local function add_script_options(command, takes_data)
   if takes_data then
     command:option("--data", "A log folder. Without one, the script's simulation runs."):argname("FOLDER")
   end
-  command:option("--seed", "The seed of a simulation (default: 1)."):argname("N"):convert(number_option("--seed", math.tointeger, "a whole number"))
-  command:option("--set", "Change an option, as in dvl.gate=4, or a script's parameter."):argname("KEY=VALUE"):count("*"):convert(setting)
+  command
+    :option("--seed", "The seed of a simulation (default: 1).")
+    :argname("N")
+    :convert(number_option("--seed", math.tointeger, "a whole number"))
+  command
+    :option("--set", "Change an option, as in dvl.gate=4, or a script's parameter.")
+    :argname("KEY=VALUE")
+    :count("*")
+    :convert(setting)
 end
 
 ---@param command table
@@ -51,7 +58,10 @@ local function add_output_options(command)
   command:option("--out", "The output folder (default: out)."):argname("FOLDER")
   command:option("--rate", "Solutions a second (default: 10)."):argname("HZ"):convert(between("--rate", 1e-6, 1e4))
   command:flag("--smooth", "Also smooth, using all the data for every time.")
-  command:option("--frame", "Smooth frame by frame, each this long."):argname("SECONDS"):convert(between("--frame", 0.1, 1e6))
+  command
+    :option("--frame", "Smooth frame by frame, each this long.")
+    :argname("SECONDS")
+    :convert(between("--frame", 0.1, 1e6))
   command:flag("--states", "Also write the estimated sensor errors over time.")
   command:flag("--no-report", "Do not write report.html.")
 end
@@ -124,7 +134,11 @@ function cli.main(words, paths)
   end
   require("lunars.cli.terminal").clear_progress()
   local interrupted = problem:match("interrupted!")
-  io.stderr:write("lunars: ", interrupted and "interrupted" .. (problem:match("\n  The solution so far.*") or "") or problem, "\n")
+  io.stderr:write(
+    "lunars: ",
+    interrupted and "interrupted" .. (problem:match("\n  The solution so far.*") or "") or problem,
+    "\n"
+  )
   return interrupted and EXIT.interrupted or EXIT.failed
 end
 

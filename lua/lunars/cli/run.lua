@@ -21,7 +21,8 @@ return function(arguments)
   local rows = {}
   for _, name in ipairs(summary.files) do
     local label = name:match("^([%a_]+)%.")
-    rows[#rows + 1] = label and { (label:gsub("_", " "):gsub("^%l", string.upper)), files.join(mission.out, name) } or nil
+    rows[#rows + 1] = label and { (label:gsub("_", " "):gsub("^%l", string.upper)), files.join(mission.out, name) }
+      or nil
   end
   print()
   terminal.table(rows)

@@ -48,7 +48,8 @@ return function(arguments, on_start)
   for _, setting in ipairs(arguments.set) do
     values[setting[1]] = setting[2]
   end
-  local command = { options = mission_options(arguments), settings = Settings.new(values), missions = {}, on_start = on_start }
+  local command =
+    { options = mission_options(arguments), settings = Settings.new(values), missions = {}, on_start = on_start }
   Mission.command = command
   package.path = package.path .. ";" .. (path:match("^(.*)/") or ".") .. "/?.lua"
   local mission = script()

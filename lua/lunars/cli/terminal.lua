@@ -39,11 +39,13 @@ end
 ---A function that draws a progress bar, if standard error is a terminal.
 ---@return fun(share: number)?
 function terminal.progress()
-  return uv.guess_handle(2) == "tty" and function(share)
-    local done = math.floor(share * BAR)
-    io.stderr:write(("\r[%s%s] %3.0f%%"):format(("#"):rep(done), ("-"):rep(BAR - done), 100 * share))
-    shown = true
-  end or nil
+  return uv.guess_handle(2) == "tty"
+      and function(share)
+        local done = math.floor(share * BAR)
+        io.stderr:write(("\r[%s%s] %3.0f%%"):format(("#"):rep(done), ("-"):rep(BAR - done), 100 * share))
+        shown = true
+      end
+    or nil
 end
 
 function terminal.clear_progress()

@@ -24,7 +24,8 @@ local AXIS_NAMES = { "north", "east", "down", "north", "east", "down", "roll", "
 local PARTS = { { "Position", "m", 1 }, { "Velocity", "m/s", 1 }, { "Attitude", "deg", DEGREES } }
 
 ---Units that read better than the filter's own.
-local READABLE = { gyro_bias_radps = { "gyro_bias_deg_per_h", DEGREES * 3600 }, accel_bias_mps2 = { "accel_bias_mg", 1000 / 9.80665 } }
+local READABLE =
+  { gyro_bias_radps = { "gyro_bias_deg_per_h", DEGREES * 3600 }, accel_bias_mps2 = { "accel_bias_mg", 1000 / 9.80665 } }
 
 ---Rounded to what a chart can show, which keeps the page small.
 ---@param column number[]
@@ -63,7 +64,12 @@ function charts.errors(traces, start_s)
       local series = {
         { label = "error", times = times, values = scaled(filtered[1 + i], part[3]), colour = 1 },
         { label = "2 sigma", times = times, values = scaled(filtered[10 + i], 2 * part[3]), style = "bound" },
-        smoothed and { label = "smoothed", times = times_of(smoothed, start_s), values = scaled(smoothed[1 + i], part[3]), colour = 2 },
+        smoothed and {
+          label = "smoothed",
+          times = times_of(smoothed, start_s),
+          values = scaled(smoothed[1 + i], part[3]),
+          colour = 2,
+        },
       }
       list[#list + 1] = { title = ("%s: %s (%s)"):format(part[1], AXIS_NAMES[i], part[2]), series = series }
     end
@@ -102,11 +108,17 @@ function charts.motion(trace, start_s)
     local series = {}
     for i = first, last do
       local label = i == 3 and "height" or AXIS_NAMES[i]
-      series[#series + 1] = { label = label, times = times, values = scaled(trace[1 + i], scale, 6), style = i == 9 and "points" or nil }
+      series[#series + 1] =
+        { label = label, times = times, values = scaled(trace[1 + i], scale, 6), style = i == 9 and "points" or nil }
     end
     return { title = title, series = series }
   end
-  return { chart("Height (m)", 1, 3, 3), chart("Velocity (m/s)", 1, 4, 6), chart("Roll and pitch (deg)", DEGREES, 7, 8), chart("Heading (deg)", DEGREES, 9, 9) }
+  return {
+    chart("Height (m)", 1, 3, 3),
+    chart("Velocity (m/s)", 1, 4, 6),
+    chart("Roll and pitch (deg)", DEGREES, 7, 8),
+    chart("Heading (deg)", DEGREES, 9, 9),
+  }
 end
 
 ---@param blocks lunars.Block[]
@@ -166,7 +178,13 @@ function charts.innovations(built, traces, start_s)
         end
         if innovation == innovation then
           local title = built.aid.name .. ": innovation / sigma"
-          add(title, rejected and "rejected" or "used", rejected and "rejected" or "points", times[row], innovation / trace[3 * c + 1][row])
+          add(
+            title,
+            rejected and "rejected" or "used",
+            rejected and "rejected" or "points",
+            times[row],
+            innovation / trace[3 * c + 1][row]
+          )
         end
       end
     end

@@ -8,8 +8,10 @@ local report = {}
 
 local HERE = debug.getinfo(1, "S").source:match("^@(.*)/[^/]*$")
 local JAVASCRIPT = os.getenv("LUNARS_JAVASCRIPT") or "/usr/share/javascript"
-local STYLES = { JAVASCRIPT .. "/dygraphs/dygraph.min.css", JAVASCRIPT .. "/leaflet/leaflet.css", HERE .. "/report.css" }
-local SCRIPTS = { JAVASCRIPT .. "/dygraphs/dygraph.min.js", JAVASCRIPT .. "/leaflet/leaflet.min.js", HERE .. "/report.js" }
+local STYLES =
+  { JAVASCRIPT .. "/dygraphs/dygraph.min.css", JAVASCRIPT .. "/leaflet/leaflet.css", HERE .. "/report.css" }
+local SCRIPTS =
+  { JAVASCRIPT .. "/dygraphs/dygraph.min.js", JAVASCRIPT .. "/leaflet/leaflet.min.js", HERE .. "/report.js" }
 
 local ENTITIES = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ['"'] = "&quot;", ["'"] = "&#39;" }
 
@@ -63,7 +65,9 @@ end
 function report.missing_libraries()
   for _, path in ipairs(SCRIPTS) do
     if not files.kind(path) then
-      return ("The report has no charts, because %s is missing: install libjs-dygraphs and libjs-leaflet, or set LUNARS_JAVASCRIPT."):format(path)
+      return ("The report has no charts, because %s is missing: install libjs-dygraphs and libjs-leaflet, or set LUNARS_JAVASCRIPT."):format(
+        path
+      )
     end
   end
   return nil
@@ -115,7 +119,8 @@ end
 function report.render(run, summary, traces)
   local solved = #traces.solution[1] > 0
   local points = summary.accuracy and summary.accuracy.points + summary.accuracy.outside
-  local data = { track = solved and charts.track(traces, points) or nil, duration = summary.end_s - summary.start_s, charts = {} }
+  local data =
+    { track = solved and charts.track(traces, points) or nil, duration = summary.end_s - summary.start_s, charts = {} }
   local html = {
     '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n',
     '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n',
@@ -125,7 +130,8 @@ function report.render(run, summary, traces)
     element("h1", summary.name),
     table_of(overview.facts(run, summary), "facts"),
     element("h2", "What looks wrong"),
-    #summary.warnings == 0 and element('p class="clear"', "Nothing that Lunars checks for.") or list_of(summary.warnings, "warnings"),
+    #summary.warnings == 0 and element('p class="clear"', "Nothing that Lunars checks for.")
+      or list_of(summary.warnings, "warnings"),
     list_of(summary.notes, "notes"),
     element("h2", "Track"),
     '<p class="about" id="track-key"></p>\n<div id="track"></div>\n',
@@ -141,9 +147,12 @@ function report.render(run, summary, traces)
       html[#html + 1] = "</div>\n"
     end
   end
-  local footer = "Lunars %s. Times are seconds after %.3f s on the mission's clock. Drag across a chart to zoom them all; double-click to go back."
+  local footer =
+    "Lunars %s. Times are seconds after %.3f s on the mission's clock. Drag across a chart to zoom them all; double-click to go back."
   html[#html + 1] = element("footer", footer:format(summary.version, summary.start_s))
-  html[#html + 1] = ('<script type="application/json" id="data">%s</script>\n'):format((json.encode(data):gsub("<", "\\u003c")))
+  html[#html + 1] = ('<script type="application/json" id="data">%s</script>\n'):format(
+    (json.encode(data):gsub("<", "\\u003c"))
+  )
   return table.concat(html) .. inline(SCRIPTS, "script") .. "</body>\n</html>\n"
 end
 

@@ -9,7 +9,9 @@ local overview = {}
 local function describe_accuracy(accuracy)
   local text = ("%.3g m horizontal RMS, %.3g m at worst"):format(accuracy.horizontal_rms_m, accuracy.horizontal_max_m)
   text = accuracy.vertical_rms_m and ("%s; %.3g m vertical"):format(text, accuracy.vertical_rms_m) or text
-  return accuracy.mean_ratio_squared and ("%s; %.2f times the stated sigma"):format(text, math.sqrt(accuracy.mean_ratio_squared)) or text
+  return accuracy.mean_ratio_squared
+      and ("%s; %.2f times the stated sigma"):format(text, math.sqrt(accuracy.mean_ratio_squared))
+    or text
 end
 
 ---@param run lunars.Run
@@ -22,11 +24,28 @@ function overview.facts(run, summary)
     or run.mission.data and "from " .. run.mission.data
     or "of records"
   local level = math.sqrt(final.sigma_n_m ^ 2 + final.sigma_e_m ^ 2)
-  local heading = final.heading_known and ("%.2f ± %.2g deg"):format(final.heading_deg, final.sigma_heading_deg) or "unknown"
+  local heading = final.heading_known and ("%.2f ± %.2g deg"):format(final.heading_deg, final.sigma_heading_deg)
+    or "unknown"
   local rows = {
     { "Run", ("%.1f s %s; %d solutions"):format(summary.end_s - summary.start_s, origin, summary.counts.solutions) },
-    bound and { "Bound at the end", ("%.3g m horizontal, %.3g m vertical, %.3g deg in heading"):format(level, final.sigma_d_m, final.sigma_heading_deg) }
-      or { "Last position", ("%.7f, %.7f ± %.2g m; height %.2f ± %.2g m; heading %s"):format(final.lat_deg, final.lon_deg, level, final.height_m, final.sigma_d_m, heading) },
+    bound and {
+      "Bound at the end",
+      ("%.3g m horizontal, %.3g m vertical, %.3g deg in heading"):format(
+        level,
+        final.sigma_d_m,
+        final.sigma_heading_deg
+      ),
+    } or {
+      "Last position",
+      ("%.7f, %.7f ± %.2g m; height %.2f ± %.2g m; heading %s"):format(
+        final.lat_deg,
+        final.lon_deg,
+        level,
+        final.height_m,
+        final.sigma_d_m,
+        heading
+      ),
+    },
   }
   rows[#rows + 1] = summary.accuracy and { "Error", describe_accuracy(summary.accuracy) }
   rows[#rows + 1] = summary.smoothed_accuracy and { "Smoothed error", describe_accuracy(summary.smoothed_accuracy) }
@@ -47,10 +66,18 @@ function overview.aids(run, summary)
   for i, built in ipairs(run.plan.aids) do
     local counts, reasons = summary.counts.aids[built.aid.name], {}
     for _, reason in ipairs(errors.names(counts.outcomes)) do
-      reasons[#reasons + 1] = reason ~= "used" and ("%d %s"):format(counts.outcomes[reason], (reason:gsub("_", " "))) or nil
+      reasons[#reasons + 1] = reason ~= "used" and ("%d %s"):format(counts.outcomes[reason], (reason:gsub("_", " ")))
+        or nil
     end
     local ratio = counts.mean_ratio_squared and ("%.2f"):format(math.sqrt(counts.mean_ratio_squared)) or ""
-    rows[i + 1] = { built.aid.name, tostring(counts.records), tostring(counts.used), tostring(counts.rejected), ratio, table.concat(reasons, ", ") }
+    rows[i + 1] = {
+      built.aid.name,
+      tostring(counts.records),
+      tostring(counts.used),
+      tostring(counts.rejected),
+      ratio,
+      table.concat(reasons, ", "),
+    }
   end
   return rows
 end

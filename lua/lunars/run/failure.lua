@@ -14,10 +14,13 @@ end
 local function describe_units(failure, input)
   local factor, step, increments = failure.factor, input.interval_s, not input.log or input.log.has.dvel_x_mps
   if failure.triad == "gyro" then
-    local likely = is_near(factor, math.rad(1)) and "degrees, not radians: name the columns " .. (increments and "dtheta_x_deg" or "gyro_x_degps")
+    local likely = is_near(factor, math.rad(1))
+        and "degrees, not radians: name the columns " .. (increments and "dtheta_x_deg" or "gyro_x_degps")
       or is_near(factor, math.rad(step)) and "rates in deg/s, not increments: name the columns gyro_x_degps"
       or is_near(factor, step) and "rates in rad/s, not increments: name the columns gyro_x_radps"
-    local seen = ("the gyros read %.3g rad/s on average, which does not fit the accelerometers"):format(failure.measured)
+    local seen = ("the gyros read %.3g rad/s on average, which does not fit the accelerometers"):format(
+      failure.measured
+    )
     return likely and ("%s. They are likely %s and so on"):format(seen, likely) or seen .. ". Check their unit"
   end
   local guesses = increments
@@ -53,7 +56,10 @@ local function raise_from_callback(run, failure)
   end
   for i, input in ipairs(run.plan.resolved) do
     if input.log then
-      input.log:check(run.plan.inputs[i].reader, ("; mend it, or skip such lines with --set %s.skip_bad_lines=true"):format(input.source.name))
+      input.log:check(
+        run.plan.inputs[i].reader,
+        ("; mend it, or skip such lines with --set %s.skip_bad_lines=true"):format(input.source.name)
+      )
     end
   end
   if run.outputs then
@@ -68,14 +74,26 @@ end
 return function(run, failure)
   local navigator = run.mission.navigator
   local input = navigator.source and run.plan.resolved[navigator.source.index]
-  local place = input and input.log and input.log.path .. (failure.line > 0 and ":" .. failure.line or "") or navigator.where
+  local place = input and input.log and input.log.path .. (failure.line > 0 and ":" .. failure.line or "")
+    or navigator.where
   if failure.kind == "units" then
-    errors.at(place, "%s. (If the log is right as it is: --set %s.check_units=false)", describe_units(failure, input), navigator.name)
+    errors.at(
+      place,
+      "%s. (If the log is right as it is: --set %s.check_units=false)",
+      describe_units(failure, input),
+      navigator.name
+    )
   elseif failure.kind == "gap" then
     local from = failure.time_s - failure.amount
     local first = run.engine:statistics().time_s == nil
-    errors.at(place, "the time leaps from %.3f s%s to %.3f s. That is too far to navigate across: %s", from,
-      first and " (initial.time_s)" or "", failure.time_s, first and "are they on one clock?" or "mend the stamps, or split the log there")
+    errors.at(
+      place,
+      "the time leaps from %.3f s%s to %.3f s. That is too far to navigate across: %s",
+      from,
+      first and " (initial.time_s)" or "",
+      failure.time_s,
+      first and "are they on one clock?" or "mend the stamps, or split the log there"
+    )
   elseif failure.kind == "diverged" then
     local cause = run.plan.measures.height and "Check the units, the axes and the aids' sigmas"
       or "An INS cannot hold its height alone: add an aid for depth, pressure or GNSS"
@@ -84,7 +102,12 @@ return function(run, failure)
     errors.at(run.options.out, "cannot keep the smoother's journal: %s", failure.reason)
   elseif failure.kind == "dynamics" and failure.error == nil then
     local block = run.plan.blocks[failure.index]
-    errors.at(block.state.process.where, "the state %s has grown without bound at %.3f s: check its F", block.name, failure.time_s)
+    errors.at(
+      block.state.process.where,
+      "the state %s has grown without bound at %.3f s: check its F",
+      block.name,
+      failure.time_s
+    )
   end
   raise_from_callback(run, failure)
 end

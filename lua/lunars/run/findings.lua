@@ -43,19 +43,38 @@ end
 function Findings:check_navigator()
   local statistics, navigator = self.statistics, self.run.mission.navigator
   if statistics.upside_down then
-    self:warn("%s looks upside down: it reads about +9.8 m/s² on the axis declared down, where an upright IMU reads -9.8. Check its axes and mount_rpy_deg.", navigator.name)
+    self:warn(
+      "%s looks upside down: it reads about +9.8 m/s² on the axis declared down, where an upright IMU reads -9.8. Check its axes and mount_rpy_deg.",
+      navigator.name
+    )
   end
   if statistics.phase == "aligning" then
-    self:warn("The heading is unknown at the end, and its sigma is given as 180 degrees. It takes an initial heading, a heading aid, a manoeuvre under position fixes, or gyros that sense the Earth's turn with a velocity aid.")
+    self:warn(
+      "The heading is unknown at the end, and its sigma is given as 180 degrees. It takes an initial heading, a heading aid, a manoeuvre under position fixes, or gyros that sense the Earth's turn with a velocity aid."
+    )
   elseif statistics.aligned_s - statistics.started_s > 1 then
-    self:note("The heading was unknown until %s. Before that its sigma is given as 180 degrees.", self:when(statistics.aligned_s))
+    self:note(
+      "The heading was unknown until %s. Before that its sigma is given as 180 degrees.",
+      self:when(statistics.aligned_s)
+    )
   end
   local gaps = statistics.gaps
   if gaps.count > 0 then
-    self:warn("%s has %s, %.3g s in all and the longest %.3g s, first %s.%s", navigator.name, counted(gaps.count, "gap"), gaps.total_s, gaps.longest_s, self:when(gaps.first_s), navigator.model == "strapdown" and " The sigmas were widened to cover that." or "")
+    self:warn(
+      "%s has %s, %.3g s in all and the longest %.3g s, first %s.%s",
+      navigator.name,
+      counted(gaps.count, "gap"),
+      gaps.total_s,
+      gaps.longest_s,
+      self:when(gaps.first_s),
+      navigator.model == "strapdown" and " The sigmas were widened to cover that." or ""
+    )
   end
   if navigator.inertial and not self.run.plan.measures.height and self.summary.final.sigma_d_m > 10 then
-    self:warn("No aid measures height, which an INS cannot hold alone: its sigma has reached %.3g m.", self.summary.final.sigma_d_m)
+    self:warn(
+      "No aid measures height, which an INS cannot hold alone: its sigma has reached %.3g m.",
+      self.summary.final.sigma_d_m
+    )
   end
 end
 
@@ -78,7 +97,13 @@ function Findings:check_source(index)
   end
   local status = reader and reader:status()
   if status and status.skipped > 0 then
-    self:warn("%s: %s skipped%s: %s.", name, counted(status.skipped, "line"), first_at(input, status.line), status.problem)
+    self:warn(
+      "%s: %s skipped%s: %s.",
+      name,
+      counted(status.skipped, "line"),
+      first_at(input, status.line),
+      status.problem
+    )
   end
   if input.log and #input.log.ignored > 0 then
     self:note("%s: these columns were not used: %s.", name, table.concat(input.log.ignored, ", "))
@@ -87,7 +112,14 @@ function Findings:check_source(index)
   if counts.records == 0 then
     self:warn("%s has no records.", name)
   elseif counts.first_s > summary.end_s or counts.last_s < summary.start_s then
-    self:warn("%s spans %.3f to %.3f s, but the navigator %.3f to %.3f s: they do not overlap. Are they on one clock?", name, counts.first_s, counts.last_s, summary.start_s, summary.end_s)
+    self:warn(
+      "%s spans %.3f to %.3f s, but the navigator %.3f to %.3f s: they do not overlap. Are they on one clock?",
+      name,
+      counts.first_s,
+      counts.last_s,
+      summary.start_s,
+      summary.end_s
+    )
   elseif counts.last_s - summary.end_s > math.max(10, 0.05 * (summary.end_s - summary.start_s)) then
     self:warn("%s goes on for %.0f s after the navigator's records end.", name, counts.last_s - summary.end_s)
   end
@@ -117,7 +149,12 @@ function Findings:check_outcomes(index)
   end
   if found.invalid.count > 0 then
     local place = first_at(self.run.plan.resolved[built.input], found.invalid.line)
-    self:warn("%s: %s skipped for an impossible value or sigma (zero, huge or missing)%s.", name, counted(found.invalid.count, "record"), place)
+    self:warn(
+      "%s: %s skipped for an impossible value or sigma (zero, huge or missing)%s.",
+      name,
+      counted(found.invalid.count, "record"),
+      place
+    )
   end
   if found.used == 0 and total > (found.records.disabled or 0) then
     self:warn("%s: none of its %s was used.", name, counted(total, "record"))
@@ -129,17 +166,39 @@ function Findings:check_fit(index)
   local name, found = self.run.plan.aids[index].aid.name, self.statistics.aids[index]
   local share, mean = found.gated / math.max(found.used + found.gated, 1), found.ratio_squares / math.max(found.used, 1)
   if share > 0.1 then
-    self:warn("%s: %.0f%% of its measurements failed the gate. Check its sigma, lever arm, mounting, units and time offset.", name, 100 * share)
+    self:warn(
+      "%s: %.0f%% of its measurements failed the gate. Check its sigma, lever arm, mounting, units and time offset.",
+      name,
+      100 * share
+    )
   elseif found.gated > 0 then
     self:note("%s: %s of %d failed the gate.", name, counted(found.gated, "measurement"), found.used + found.gated)
   end
   if found.used >= 30 and mean > 2.25 then
-    self:warn("%s: its innovations are %.1f times what the sigmas predict, so the solution's sigmas are likely too small. Check its sigma and the navigator's noise.", name, math.sqrt(mean))
-  elseif found.used >= 100 and mean < 0.1 and self.run.plan.aids[index].input and not (self.run.plan.simulation or {}).perfect then
-    self:note("%s: its innovations are only %.2f of what the sigmas predict: its sigma may be too large, or its readings smoothed.", name, math.sqrt(mean))
+    self:warn(
+      "%s: its innovations are %.1f times what the sigmas predict, so the solution's sigmas are likely too small. Check its sigma and the navigator's noise.",
+      name,
+      math.sqrt(mean)
+    )
+  elseif
+    found.used >= 100
+    and mean < 0.1
+    and self.run.plan.aids[index].input
+    and not (self.run.plan.simulation or {}).perfect
+  then
+    self:note(
+      "%s: its innovations are only %.2f of what the sigmas predict: its sigma may be too large, or its readings smoothed.",
+      name,
+      math.sqrt(mean)
+    )
   end
   if found.recoveries > 0 then
-    self:warn("%s: the filter refused it for a while and then gave way to it, %s%s. The position just before was wrong, or the aid was.", name, counted(found.recoveries, "time"), self:first_fault("gave_way", name))
+    self:warn(
+      "%s: the filter refused it for a while and then gave way to it, %s%s. The position just before was wrong, or the aid was.",
+      name,
+      counted(found.recoveries, "time"),
+      self:first_fault("gave_way", name)
+    )
   end
 end
 
@@ -162,11 +221,21 @@ function Findings:check_silence(index)
   if found.used == 0 or not built.input then
     return
   elseif found.longest_wait_s > usual then
-    self:note("%s: its longest outage was %.0f s, ending %s.", built.aid.name, found.longest_wait_s, self:when(found.longest_wait_end_s))
+    self:note(
+      "%s: its longest outage was %.0f s, ending %s.",
+      built.aid.name,
+      found.longest_wait_s,
+      self:when(found.longest_wait_end_s)
+    )
   end
   local since = self.summary.end_s - found.last_used_s
   if since > math.max(usual, 0.1 * (self.summary.end_s - self.summary.start_s)) then
-    self:warn("%s was last used %s, and not in the %.0f s after that.", built.aid.name, self:when(found.last_used_s), since)
+    self:warn(
+      "%s was last used %s, and not in the %.0f s after that.",
+      built.aid.name,
+      self:when(found.last_used_s),
+      since
+    )
   end
 end
 
@@ -174,10 +243,16 @@ function Findings:check_states()
   for _, block in ipairs(self.run.plan.blocks) do
     local how, values = block.state.process, options.spread(self.summary.estimates[block.name], block.size)
     for i = 1, (how.F or block.state == self.run.mission.navigator.own.rate) and 0 or block.size do
-      local walked = how.decay and 0 or (how.density and how.density[i] or 0) * (self.summary.end_s - self.summary.start_s)
+      local walked = how.decay and 0
+        or (how.density and how.density[i] or 0) * (self.summary.end_s - self.summary.start_s)
       local sigmas = math.abs(values[i] / block.scale - how.initial[i]) / math.sqrt(how.sigma[i] ^ 2 + walked)
       if sigmas > 4 then
-        self:warn("%s came out at %.4g, which is %.0f sigmas from what was expected. Its sigma is too small, or it has absorbed another error.", block.size > 1 and ("%s[%d]"):format(block.name, i) or block.name, values[i], sigmas)
+        self:warn(
+          "%s came out at %.4g, which is %.0f sigmas from what was expected. Its sigma is too small, or it has absorbed another error.",
+          block.size > 1 and ("%s[%d]"):format(block.name, i) or block.name,
+          values[i],
+          sigmas
+        )
       end
     end
   end

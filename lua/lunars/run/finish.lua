@@ -94,5 +94,9 @@ return function(run)
   if page then
     files.write(outputs:path("report.html"), page)
   end
+  summary.paths = {}
+  for _, name in ipairs(outputs.written) do
+    summary.paths[name] = files.absolute(outputs:path(name))
+  end
   return summary
 end

@@ -45,12 +45,14 @@ end
 ---@param raw table
 ---@return lunars.Status
 local function status_of(built, raw)
-  local status = { time_s = raw.time_s, aid = built.aid, used = raw.reason == "used", reason = raw.reason, channels = {} }
+  local status =
+    { time_s = raw.time_s, aid = built.aid, used = raw.reason == "used", reason = raw.reason, channels = {} }
   for i, channel in ipairs(built.channels) do
     local found = raw[i]
     if found then
       local name, scale = units.shown(channel.name)
-      found.used, found.innovation, found.variance = found.reason == "used", found.innovation * scale, found.variance * scale ^ 2
+      found.used, found.innovation, found.variance =
+        found.reason == "used", found.innovation * scale, found.variance * scale ^ 2
       status.channels[name] = found
     end
   end
@@ -113,7 +115,8 @@ function Hooks.new(run)
   function plan.on_fault(fault)
     local aid = fault.aid and plan.aids[fault.aid].aid
     if #self.faults < KEPT_FAULTS and fault.kind ~= "too_late" then
-      self.faults[#self.faults + 1] = { kind = fault.kind, time_s = fault.time_s, aid = aid and aid.name, duration_s = fault.duration_s }
+      self.faults[#self.faults + 1] =
+        { kind = fault.kind, time_s = fault.time_s, aid = aid and aid.name, duration_s = fault.duration_s }
     end
     fault.aid = aid
     for _, hook in ipairs(hooks.fault) do

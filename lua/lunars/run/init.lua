@@ -25,7 +25,10 @@ local CHUNK = 20000
 local function open_outputs(self)
   local chosen, plan = self.options, self.plan
   self.outputs = Outputs.new(chosen.out, plan.resolved)
-  plan.solution = self.outputs:open(chosen.bound and "bound.csv" or "solution.csv", Outputs.solution_columns(chosen.resets and 33 or 18))
+  plan.solution = self.outputs:open(
+    chosen.bound and "bound.csv" or "solution.csv",
+    Outputs.solution_columns(chosen.resets and 33 or 18)
+  )
   plan.states = chosen.states and self.outputs:open("states.csv", Outputs.state_columns(plan.blocks)) or nil
   plan.keep_traces = chosen.report
   if plan.simulation and not chosen.bound then
@@ -84,7 +87,8 @@ end
 ---@param chosen table
 ---@return lunars.Run
 function Run.new(mission, chosen)
-  local self = setmetatable({ mission = mission, options = chosen, plan = make_plan(mission, chosen), tunings = {} }, Run)
+  local self =
+    setmetatable({ mission = mission, options = chosen, plan = make_plan(mission, chosen), tunings = {} }, Run)
   self:guard(open, self)
   return self
 end
@@ -115,7 +119,9 @@ end
 function Run:progress()
   local simulation, done, total = self.plan.simulation, 0, 0
   if simulation then
-    done, total = (self:open_engine():statistics().time_s or simulation.start) - simulation.start, self.mission.simulation.duration_s
+    done, total =
+      (self:open_engine():statistics().time_s or simulation.start) - simulation.start,
+      self.mission.simulation.duration_s
   end
   for i, input in ipairs(self.plan.resolved) do
     if input.log then

@@ -47,7 +47,9 @@ function logs.open(plan, outputs)
         if not input.source.options.columns and not name:match("^dtheta") then
           shown, scale = units.shown(name)
         end
-        columns[#columns + 1] = filled[field] and { name = shown, index = field + 1, scale = scale, style = "significant", digits = 17 } or nil
+        columns[#columns + 1] = filled[field]
+            and { name = shown, index = field + 1, scale = scale, style = "significant", digits = 17 }
+          or nil
       end
       columns[#columns + 1] = plan.inputs[index].sensor.latency > 0 and { name = "arrival_s", index = 1 } or nil
       plan.inputs[index].copy = outputs:open("logs/" .. input.source.name:gsub("[^%w_%-]", "_") .. ".csv", columns)
@@ -79,20 +81,21 @@ function logs.write_setup(plan, navigator, initial, outputs)
     return initial[i] == initial[i] and initial[i] * (scale or 1) or nil
   end
   local degrees, chosen = 180 / math.pi, navigator.initial
-  sections.initial = chosen and {
-    time_s = plan.initial.time_s,
-    lat_deg = known(1, degrees),
-    lon_deg = known(2, degrees),
-    height_m = known(3),
-    velocity_ned_mps = known(4) and { known(4), known(5), known(6) },
-    roll_deg = known(7, degrees),
-    pitch_deg = known(8, degrees),
-    heading_deg = known(9, degrees),
-    position_sigma_m = chosen.position_sigma_m,
-    velocity_sigma_mps = chosen.velocity_sigma_mps,
-    tilt_sigma_rad = chosen.tilt_sigma_rad,
-    heading_sigma_rad = chosen.heading_sigma_rad,
-  }
+  sections.initial = chosen
+    and {
+      time_s = plan.initial.time_s,
+      lat_deg = known(1, degrees),
+      lon_deg = known(2, degrees),
+      height_m = known(3),
+      velocity_ned_mps = known(4) and { known(4), known(5), known(6) },
+      roll_deg = known(7, degrees),
+      pitch_deg = known(8, degrees),
+      heading_deg = known(9, degrees),
+      position_sigma_m = chosen.position_sigma_m,
+      velocity_sigma_mps = chosen.velocity_sigma_mps,
+      tilt_sigma_rad = chosen.tilt_sigma_rad,
+      heading_sigma_rad = chosen.heading_sigma_rad,
+    }
   outputs:claim("logs/setup.lua")
   setup.save(outputs:path("logs"), sections)
 end

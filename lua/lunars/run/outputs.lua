@@ -56,7 +56,11 @@ function Outputs:claim(name)
     foreign = foreign or name:match(pattern) and files.kind(path) and not self.earlier[name]
   end
   if foreign or self:is_input(name) then
-    errors.at(path, "this would be overwritten, and %s; choose another output folder", foreign and "Lunars did not write it" or "it is an input")
+    errors.at(
+      path,
+      "this would be overwritten, and %s; choose another output folder",
+      foreign and "Lunars did not write it" or "it is an input"
+    )
   end
   files.make_folder(path:match("^(.*)/"))
   self.written[#self.written + 1] = name
@@ -79,7 +83,8 @@ function Outputs:open(name, columns)
   for i, column in ipairs(columns) do
     header[i + 1] = header_cell(column.name)
   end
-  local writer, problem = core.open_writer({ columns = columns }, self:claim(name) .. ".part", table.concat(header, ",") .. "\n")
+  local writer, problem =
+    core.open_writer({ columns = columns }, self:claim(name) .. ".part", table.concat(header, ",") .. "\n")
   self.writers[name] = writer or errors.at(nil, "cannot write %s", problem)
   return writer
 end
@@ -170,7 +175,13 @@ function Outputs.state_columns(blocks)
   local columns, entries = {}, Outputs.state_entries(blocks)
   for i, entry in ipairs(entries) do
     columns[i] = { name = entry.name, index = i, scale = entry.block.scale, style = "significant", digits = 10 }
-    columns[#entries + i] = { name = "sigma_" .. entry.name, index = #entries + i, scale = entry.block.scale, style = "significant", digits = 10 }
+    columns[#entries + i] = {
+      name = "sigma_" .. entry.name,
+      index = #entries + i,
+      scale = entry.block.scale,
+      style = "significant",
+      digits = 10,
+    }
   end
   return columns
 end

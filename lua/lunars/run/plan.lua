@@ -116,7 +116,11 @@ end
 local function check_can_start(plan, navigator, drawn)
   local fields, measures = plan.initial.fields, plan.measures
   if not (fields[1] or drawn[1] or measures.fix) then
-    errors.at(navigator.where, "%s cannot know where it is: give initial.lat_deg and lon_deg, or an aid with fixes (gnss, usbl, lbl)", navigator.name)
+    errors.at(
+      navigator.where,
+      "%s cannot know where it is: give initial.lat_deg and lon_deg, or an aid with fixes (gnss, usbl, lbl)",
+      navigator.name
+    )
   elseif navigator.model == "dead_reckoning" and not (measures.heading and measures.velocity) then
     errors.at(navigator.where, "dead reckoning needs an aid that gives heading, and one that gives velocity")
   end
@@ -127,7 +131,8 @@ end
 ---@param chosen table
 ---@param drawn number[]
 local function plan_simulation(plan, mission, chosen, drawn)
-  plan.simulation = mission.simulation:plan(plan.blocks, plan.seed, math.min(plan.rate > 0 and plan.rate or 1, DEFAULT_RATE_HZ))
+  plan.simulation =
+    mission.simulation:plan(plan.blocks, plan.seed, math.min(plan.rate > 0 and plan.rate or 1, DEFAULT_RATE_HZ))
   plan.simulation.initial_errors = drawn
   if chosen.bound then
     plan.simulation.perfect, plan.simulation.truth = true, nil
@@ -145,12 +150,14 @@ end
 ---@param chosen table the run's options
 ---@return lunars.Plan
 return function(mission, chosen)
-  local navigator = mission.navigator or errors.at(mission.where, "the mission has no navigator: add one with mission:ins{}")
+  local navigator = mission.navigator
+    or errors.at(mission.where, "the mission has no navigator: add one with mission:ins{}")
   if chosen.bound and not mission.simulation then
     errors.at(mission.where, "a bound needs a planned track: give one with mission:simulate{}")
   end
   local simulation = not mission.data and mission.simulation or nil
-  local plan = { blocks = {}, aids = {}, inputs = {}, resolved = {}, notes = {}, offsets = {}, named = {}, measures = {} }
+  local plan =
+    { blocks = {}, aids = {}, inputs = {}, resolved = {}, notes = {}, offsets = {}, named = {}, measures = {} }
   plan.seed, plan.horizon, plan.step_limit = mission.seed, chosen.horizon_s, chosen.step_limit
   for i, source in ipairs(mission.sources) do
     plan.resolved[i] = source:resolve(mission, simulation ~= nil)
@@ -167,7 +174,8 @@ return function(mission, chosen)
   if navigator.model == "logged" then
     plan.initial = start.logged_initial(navigator, input)
   else
-    plan.initial, drawn = start.initial(navigator, simulation, plan.seed, chosen.bound or simulation and simulation.options.perfect)
+    plan.initial, drawn =
+      start.initial(navigator, simulation, plan.seed, chosen.bound or simulation and simulation.options.perfect)
     check_can_start(plan, navigator, drawn)
   end
   plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)

@@ -39,7 +39,8 @@ function start.initial(navigator, simulation, seed, perfect)
   end
   for _, part in ipairs(PARTS) do
     local has_value, sigma = given[part[1]] ~= nil, given[part.sigma]
-    local names = part.first == 4 and "a velocity" or table.concat(part, " and ", 1, math.min(#part, 2)):gsub("_rad", "_deg")
+    local names = part.first == 4 and "a velocity"
+      or table.concat(part, " and ", 1, math.min(#part, 2)):gsub("_rad", "_deg")
     if #part > 1 and has_value ~= (given[part[2]] ~= nil) then
       fail(nil, "give both of %s", names)
     elseif (has_value or given[part[3] or ""]) and not sigma then
@@ -59,10 +60,13 @@ function start.initial(navigator, simulation, seed, perfect)
     time_s = given.time_s or simulation and simulation.options.start.time_s,
     fields = fields,
     position_sigma = options.spread(given.position_sigma_m or 0, 3),
-    velocity_sigma = (simulation or given.vn or not given.position_sigma_m or given.lat_rad) and given.velocity_sigma_mps or nil,
+    velocity_sigma = (simulation or given.vn or not given.position_sigma_m or given.lat_rad)
+        and given.velocity_sigma_mps
+      or nil,
     tilt_sigma = given.tilt_sigma_rad,
     heading_sigma = given.heading_sigma_rad,
-  }, drawn
+  },
+    drawn
 end
 
 ---A logged navigator starts from its first row, with the sigmas there unless others are given.
@@ -82,17 +86,23 @@ function start.logged_initial(navigator, input)
   local function needed(value, name)
     return value or errors.at(navigator.where, "%s: the log gives no sigmas, so give %s", navigator.name, name)
   end
-  for _, field in ipairs(input.log and { "height_m", "vn_mps", "ve_mps", "vd_mps", "roll_rad", "pitch_rad", "heading_rad" } or {}) do
+  for _, field in
+    ipairs(input.log and { "height_m", "vn_mps", "ve_mps", "vd_mps", "roll_rad", "pitch_rad", "heading_rad" } or {})
+  do
     if not input.log.has[field] then
       errors.at(input.log.path .. ":1", "a navigator's log needs a column %s", (field:gsub("_rad", "_deg")))
     end
   end
-  local position = logged("sigma_n_m") and { logged("sigma_n_m"), logged("sigma_e_m", "sigma_n_m"), logged("sigma_d_m") or 0 }
+  local position = logged("sigma_n_m")
+    and { logged("sigma_n_m"), logged("sigma_e_m", "sigma_n_m"), logged("sigma_d_m") or 0 }
   local tilt = chosen.tilt_sigma_rad or chosen.attitude_sigma_rad or logged("sigma_roll_rad", "sigma_pitch_rad")
   local heading = chosen.heading_sigma_rad or chosen.attitude_sigma_rad or logged("sigma_heading_rad")
   return {
     position_sigma = options.spread(needed(chosen.position_sigma_m or position, "position_sigma_m"), 3),
-    velocity_sigma = needed(chosen.velocity_sigma_mps or logged("sigma_vn_mps", "sigma_ve_mps", "sigma_vd_mps"), "velocity_sigma_mps"),
+    velocity_sigma = needed(
+      chosen.velocity_sigma_mps or logged("sigma_vn_mps", "sigma_ve_mps", "sigma_vd_mps"),
+      "velocity_sigma_mps"
+    ),
     -- With nothing said, an attitude is only carried along, and is stated as known to a degree.
     tilt_sigma = navigator.inertial and needed(tilt, "attitude_sigma_deg") or tilt or math.rad(1),
     heading_sigma = navigator.inertial and needed(heading, "attitude_sigma_deg") or heading or math.rad(1),
@@ -108,7 +118,11 @@ function start.navigator(navigator, input, offsets, initial)
   local chosen = navigator.options
   local walk = chosen.accel_noise_mps_per_sqrt_s or chosen.velocity_walk_mps_per_sqrt_s
   if not walk then
-    errors.at(navigator.where, "%s: say how its errors grow: give its IMU's model, or velocity_walk_mps_per_sqrt_s", navigator.name)
+    errors.at(
+      navigator.where,
+      "%s: say how its errors grow: give its IMU's model, or velocity_walk_mps_per_sqrt_s",
+      navigator.name
+    )
   end
   local drifting = navigator.model == "logged" and not navigator.inertial
   local planned = {

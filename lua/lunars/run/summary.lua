@@ -21,7 +21,8 @@ local json = require("lunars.json")
 ---@field faults table[]
 ---@field warnings string[]
 ---@field notes string[]
----@field files string[]?
+---@field files string[]? in the output folder
+---@field paths table<string, string>? their absolute paths, by name; not in summary.json
 
 ---@param run lunars.Run
 ---@param index integer

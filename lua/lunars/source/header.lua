@@ -72,7 +72,14 @@ local function rtklib_header(path, lines)
         table.insert(names, 1, dated and "date" or "gps_week")
       end
       local geoid = preamble:match("height=[%w_]+/geodetic") ~= nil
-      return { names = names, written = written, line = number, delimiter = delimiter, point = ".", sea_level_heights = geoid }
+      return {
+        names = names,
+        written = written,
+        line = number,
+        delimiter = delimiter,
+        point = ".",
+        sea_level_heights = geoid,
+      }
     end
     preamble = preamble .. line
   end

@@ -102,7 +102,7 @@ function Source.new(mission, given)
     local hint = errors.suggest(checked.kind, errors.names(Kind.built_in))
     errors.raise("'%s' is not a built-in kind, so it needs its columns listed%s", checked.kind, hint)
   elseif checked.from and checked.from:match("^%a+:.*:%d+$") then
-    errors.at(options.place(given, "from"), "%s: only files and \"host\" can be sources, not %s", name, checked.from)
+    errors.at(options.place(given, "from"), '%s: only files and "host" can be sources, not %s', name, checked.from)
   end
   kind = kind or Kind.new(checked.kind, checked.columns)
   return setmetatable({ name = name, kind = kind, options = checked, where = errors.where() }, Source)

@@ -1,0 +1,5 @@
+std = "lua54"
+max_line_length = 120
+include_files = { "**/*.lua", ".ci/*.lua", ".busted", ".luacheckrc" }
+exclude_files = { "build", "out" }
+files["spec"] = { std = "+busted" }
