@@ -10,8 +10,9 @@
 enum { POSITION, VELOCITY, TILT, ACCEL_BIAS, GYRO_BIAS, TURN, COMPLEX_STATES };
 enum { N = LUNARS_FINDER_STATES };
 
-/* Hand over at once below the first sigma, or after the wait below the second (radians). */
-static const double SHARP = 0.02, USABLE = 0.12, WAIT_S = 10;
+/* Hand over at once below the first sigma (radians); below the second, when the sigma has stopped
+ * falling by this share in this time. */
+static const double SHARP = 0.02, USABLE = 0.2, PROGRESS = 0.05, PATIENCE_S = 2;
 
 static double complex flat(vec3 v) { return v.x + I * v.y; }
 
@@ -49,7 +50,7 @@ void lunars_finder_start(lunars_heading_finder *finder, lunars_finder_settings s
   *finder = (lunars_heading_finder){
       .settings = settings, .attitude = lunars_quat_from_matrix(body_to_level), .misfit = 1};
   const double sigmas[COMPLEX_STATES] = {
-      1e3, 100, tilt_sigma, settings.accel_bias, settings.gyro_bias, sqrt(.5)};
+      0, 100, tilt_sigma, settings.accel_bias, settings.gyro_bias, sqrt(.5)};
   for (int i = 0; i < COMPLEX_STATES; i++) add_variance(finder, i, square(sigmas[i]));
 }
 
@@ -109,7 +110,10 @@ void lunars_finder_step(lunars_heading_finder *finder, lunars_place place) {
   double gain = 1 / (LUNARS_STANDARD_GRAVITY * time_constant * seconds);
   finder->levelling = (vec3){-finder->push.y * gain, finder->push.x * gain, 0};
   finder->vertical_spin = -LUNARS_EARTH_RATE * place.up.z;
-  finder->settled = heading_sigma_of(finder) < USABLE ? finder->settled + seconds : 0;
+  double sigma = heading_sigma_of(finder);
+  bool falling = sigma > USABLE || sigma < (1 - PROGRESS) * finder->best;
+  finder->settled = falling ? 0 : finder->settled + seconds;
+  if (falling) finder->best = sigma;
   finder->push = (vec3){0, 0, 0};
   finder->seconds = 0;
 }
@@ -138,7 +142,7 @@ void lunars_finder_observe(lunars_heading_finder *finder, const lunars_hint *hin
     if (!finder->anchored) {
       finder->anchor = hint->position;
       finder->anchored = true;
-      add_variance(finder, POSITION, square(cabs(estimate(finder, POSITION))));
+      add_variance(finder, POSITION, square(cabs(estimate(finder, POSITION)) + 1e3));
     }
     mat3 axes = lunars_ned_to_earth(lunars_place_of(hint->position));
     vec3 moved = mat3_unapply(axes, vec3_sub(hint->position, finder->anchor));
@@ -156,11 +160,19 @@ void lunars_finder_observe(lunars_heading_finder *finder, const lunars_hint *hin
 bool lunars_finder_result(const lunars_heading_finder *finder, mat3 *body_to_ned,
                           double *tilt_sigma, double *heading_sigma) {
   *heading_sigma = heading_sigma_of(finder);
-  if (*heading_sigma > (finder->settled < WAIT_S ? SHARP : USABLE)) return false;
+  if (*heading_sigma > (finder->settled < PATIENCE_S ? SHARP : USABLE)) return false;
   double complex z = estimate(finder, TURN), tilt = estimate(finder, TILT) / cabs(z);
   quat to_ned = quat_mul(lunars_quat_exp((vec3){creal(tilt), cimag(tilt), 0}),
                          lunars_quat_exp((vec3){0, 0, carg(z)}));
   *body_to_ned = quat_matrix(quat_mul(to_ned, finder->attitude));
   *tilt_sigma = sigma_of(finder, TILT) + cabs(tilt) * (*heading_sigma + fabs(1 - cabs(z)));
   return true;
+}
+
+bool lunars_finder_travel(const lunars_heading_finder *finder, vec3 *travel, double *sigma) {
+  double size = cabs(estimate(finder, TURN));
+  double complex moved = estimate(finder, POSITION) / size;
+  *travel = (vec3){creal(moved), cimag(moved), 0};
+  *sigma = sigma_of(finder, POSITION) / size;
+  return !finder->anchored;
 }

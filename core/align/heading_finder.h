@@ -27,8 +27,8 @@ typedef struct {
   double seconds, vertical_spin;
   vec3 anchor; /* the Earth position that the position states count from */
   bool anchored;
-  double misfit;  /* running mean of squared normalised innovations */
-  double settled; /* seconds for which the heading has been good enough to use */
+  double misfit;        /* running mean of squared normalised innovations */
+  double best, settled; /* the heading's sigma when it last fell, and the seconds since */
   double state[LUNARS_FINDER_STATES], covariance[LUNARS_FINDER_STATES * LUNARS_FINDER_STATES];
 } lunars_heading_finder;
 
@@ -49,5 +49,8 @@ void lunars_finder_observe(lunars_heading_finder *finder, const lunars_hint *hin
 /* True once the heading is good enough for a filter on small errors. Sigmas are in radians. */
 bool lunars_finder_result(const lunars_heading_finder *finder, mat3 *body_to_ned,
                           double *tilt_sigma, double *heading_sigma);
+
+/* The level way, north and east, that it has come since the start. False if it has had fixes. */
+bool lunars_finder_travel(const lunars_heading_finder *finder, vec3 *travel, double *sigma);
 
 #endif

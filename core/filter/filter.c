@@ -31,6 +31,7 @@ lunars_filter *lunars_filter_open(const lunars_filter_settings *settings,
       settings->states, capacity,           memory,
       memory + n,       memory + n + n * n, settings->store ? &filter->now.journal : NULL};
   filter->rows = filter->kalman.work + work;
+  filter->now.body_aided_until = -LUNARS_NEVER;
   filter->now.journal.store = settings->store;
   filter->now.navigator = (lunars_navigator){.settings = &settings->navigator,
                                              .time = -LUNARS_NEVER,
@@ -108,6 +109,7 @@ void lunars_filter_propagate(lunars_filter *filter) {
   double seconds = now->navigator.step.seconds;
   if (seconds == 0) return;
   lunars_stalls_release(filter, now->navigator.time);
+  lunars_honesty_weigh_force(filter);
 
   int width = filter->settings->navigator.states;
   double transition[NINE * LUNARS_NAVIGATOR_STATES], noise[NINE * NINE], resets[NINE];

@@ -105,7 +105,8 @@ typedef struct {
   vec3 force;        /* running mean of specific force, in the body's present axes */
   double seconds;    /* of it */
   lunars_hint heard; /* the latest height and attitude */
-  vec3 velocity, acceleration;
+  vec3 origin;       /* where the finder started */
+  mat3 origin_covariance;
   bool adrift; /* The velocity rests on a sensor that turns with the unknown heading. */
   double arm;  /* the longest lever arm of a fix */
   lunars_heading_finder finder;
@@ -118,6 +119,8 @@ typedef struct {
   lunars_time next_step, next_output, next_frame;
   lunars_navigator navigator;
   lunars_alignment alignment;
+  vec3 level_force;             /* a running mean, in Earth axes */
+  lunars_time body_aided_until; /* a velocity in body axes was used shortly before this */
   double values[LUNARS_MAX_OWN_STATES];
   double resets[LUNARS_NAVIGATOR_STATES]; /* fed back since the last output */
   int stall_count, size;

@@ -63,10 +63,17 @@ typedef struct {
 /* gate.c: decides which channels are used, and gives way to those refused for too long. */
 void lunars_gate(lunars_filter *filter, lunars_measurement *measurement);
 
+/* honesty.c: before a covariance step, and after nine errors have been fed back. */
+void lunars_honesty_weigh_force(lunars_filter *filter);
+void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *measurement,
+                           const lunars_pose *before, const double *correction);
+
 /* output.c */
 typedef struct {
   lunars_pose pose;
-  double heading_known, position_doubt, velocity_doubt; /* the doubts: horizontal sigmas */
+  double heading_known;
+  double
+      doubt[3]; /* sigmas that an unknown heading adds to level position and velocity, and tilt */
 } lunars_output_pose;
 
 void lunars_output_due(lunars_filter *filter, lunars_time time);

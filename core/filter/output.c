@@ -12,12 +12,14 @@ enum { NINE = LUNARS_NAVIGATION_ERRORS, WIDEST = LUNARS_NAVIGATOR_STATES };
 static lunars_output_pose output_pose(const lunars_filter *filter,
                                       const lunars_navigator *navigator) {
   const lunars_alignment *alignment = &filter->now.alignment;
-  lunars_output_pose out = {lunars_navigator_pose(navigator, filter->now.values), 1, 0, 0};
+  lunars_output_pose out = {lunars_navigator_pose(navigator, filter->now.values), 1, {0}};
   if (filter->now.phase == LUNARS_NAVIGATING) return out;
   vec3 arm = navigator->settings->lever_arm;
   out.heading_known = 0;
-  out.position_doubt = alignment->arm + hypot(arm.x, arm.y);
-  out.velocity_doubt = alignment->adrift ? vec3_norm(out.pose.velocity) : 0;
+  out.doubt[0] = alignment->arm + hypot(arm.x, arm.y);
+  out.doubt[1] = alignment->adrift ? vec3_norm(out.pose.velocity) : 0;
+  /* Only a real turn tells tilt from bias, and the vertical gyro's own bias looks like one. */
+  out.doubt[2] = alignment->finder.settings.accel_bias / LUNARS_STANDARD_GRAVITY;
   return out;
 }
 
@@ -28,10 +30,8 @@ void lunars_output_describe(const lunars_output_pose *at, const double *covarian
   out->heading_known = at->heading_known != 0;
   lunars_pose_describe(&at->pose, covariance, stride, out->fields);
   if (out->heading_known) return;
-  for (int i = 0; i < 2; i++) {
-    sigma[LUNARS_POSITION + i] = hypot(sigma[LUNARS_POSITION + i], at->position_doubt);
-    sigma[LUNARS_VELOCITY + i] = hypot(sigma[LUNARS_VELOCITY + i], at->velocity_doubt);
-  }
+  for (int part = 0; part < 3; part++)
+    for (int i = 3 * part; i < 3 * part + 2; i++) sigma[i] = hypot(sigma[i], at->doubt[part]);
   sigma[LUNARS_ATTITUDE + 2] = LUNARS_PI;
 }
 

@@ -5,10 +5,12 @@
 #include <string.h>
 
 #include "core/filter/internal.h"
+#include "core/math/matrix.h"
 
 static const double LEVELLING_S = .5, LEVELLING_MEMORY_S = 5;
 /* Levelling cannot tell tilt from acceleration: this allows for 1 m/s^2 of it. */
 static const double LEVELLING_SIGMA = .1;
+static const double EARTH_LASTING_S = 100;
 static const double UNKNOWN_SPEED = 100, UNKNOWN_HEIGHT = 1000;
 /* Past this sigma, errors are too large for a filter that takes them to be small. */
 static const double HEADING_LIMIT = 30 * LUNARS_DEGREE;
@@ -27,7 +29,10 @@ static void start_finder(lunars_filter *filter, double tilt_sigma) {
   lunars_alignment *alignment = &filter->now.alignment;
   lunars_pose pose = lunars_filter_pose(filter);
   mat3 to_ned = mat3_transpose(lunars_ned_to_earth(lunars_place_of(pose.position)));
-  *alignment = (lunars_alignment){.velocity = pose.velocity};
+  *alignment = (lunars_alignment){.origin = filter->now.navigator.position,
+                                  .origin_covariance =
+                                      mat3_load(filter->kalman.covariance, filter->kalman.capacity,
+                                                LUNARS_POSITION, LUNARS_POSITION)};
   lunars_finder_settings settings = {navigator->turn_density, navigator->velocity_density,
                                      block_sigma(filter, navigator->gyro_bias),
                                      block_sigma(filter, navigator->accel_bias)};
@@ -51,15 +56,18 @@ static void set_priors(lunars_filter *filter, int end) {
 /* The prior describes the reference point `age` seconds ago, with attitude against the local level;
  * the states are the IMU's errors now, in Earth axes. */
 static void refer_prior(lunars_filter *filter, const lunars_pose *pose, double age) {
-  double map[LUNARS_NAVIGATION_ERRORS * LUNARS_NAVIGATION_ERRORS] = {0};
-  const int n = LUNARS_NAVIGATION_ERRORS;
-  vec3 arm = mat3_apply(pose->body_to_earth, filter->settings->navigator.lever_arm);
-  for (int i = 0; i < n; i++) map[i * n + i] = 1;
+  const int n = LUNARS_NAVIGATION_ERRORS, width = filter->settings->navigator.states;
+  double map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES];
+  lunars_matrix_identity(n, map);
   mat3_store(mat3_scale(mat3_identity(), age), map, n, LUNARS_POSITION, LUNARS_VELOCITY);
-  mat3_store(mat3_skew(vec3_scale(arm, -1)), map, n, LUNARS_POSITION, LUNARS_ATTITUDE);
   mat3_store(lunars_vertical_turn(lunars_place_of(pose->position)), map, n, LUNARS_ATTITUDE,
              LUNARS_POSITION);
   lunars_kalman_transform(&filter->kalman, 0, (lunars_map){n, 0, n, map});
+  /* The pose map adds the lever arm's share to position and velocity; this takes it off. */
+  lunars_navigator_pose_map(&filter->now.navigator, filter->now.values, map);
+  for (int i = 0; i < LUNARS_ATTITUDE; i++)
+    for (int j = LUNARS_ATTITUDE; j < width; j++) map[i * width + j] *= -1;
+  lunars_kalman_transform(&filter->kalman, 0, (lunars_map){LUNARS_ATTITUDE, 0, width, map});
 }
 
 static void begin(lunars_filter *filter, const lunars_pose *pose, const lunars_initial *prior,
@@ -72,13 +80,15 @@ static void begin(lunars_filter *filter, const lunars_pose *pose, const lunars_i
   vec3 variances = vec3_times(prior->position_sigma, prior->position_sigma);
   lunars_filter_add_noise(filter, LUNARS_POSITION,
                           mat3_sandwich(lunars_ned_to_earth(place), mat3_diagonal(variances)));
-  lunars_filter_add_noise(filter, LUNARS_VELOCITY,
-                          mat3_scale(mat3_identity(), square(prior->velocity_sigma)));
+  lunars_filter_add_noise(
+      filter, LUNARS_VELOCITY,
+      lunars_level_covariance(place.up, prior->velocity_sigma,
+                              settings->navigator.level_noise ? 0 : prior->velocity_sigma));
   lunars_filter_add_noise(filter, LUNARS_ATTITUDE,
                           lunars_level_covariance(place.up, prior->tilt_sigma,
                                                   heading_known ? prior->heading_sigma : 1e-3));
-  refer_prior(filter, pose, age);
   set_priors(filter, settings->states);
+  refer_prior(filter, pose, age);
 
   now->started = now->aligned = pose->time;
   now->next_step = lunars_time_ceiling(pose->time, settings->step);
@@ -170,16 +180,9 @@ void lunars_start_step(lunars_filter *filter, double seconds) {
   lunars_place place = lunars_place_of(navigator->position);
   lunars_finder_step(&alignment->finder, place);
 
-  /* Horizontal acceleration, the Earth's rate, and a velocity measured in body axes all point in an
-   * unknown direction. Each is an error of about its own size, times the root of two. */
-  vec3 change = vec3_across(vec3_sub(navigator->velocity, alignment->velocity), place.up);
-  alignment->acceleration = vec3_add_scaled(change, alignment->acceleration, exp(-2 * seconds));
-  alignment->velocity = navigator->velocity;
-  double acceleration = 2 * vec3_norm(alignment->acceleration), lasting = 5, turning = 100;
-  lunars_filter_add_noise(
-      filter, LUNARS_VELOCITY,
-      lunars_level_covariance(place.up, acceleration * sqrt(2 * lasting * seconds), 0));
-  double earth = LUNARS_EARTH_RATE * sqrt(2 * turning * seconds);
+  /* The Earth's rate, and a velocity measured in body axes, point in an unknown direction. Each is
+   * an error of about its own size, times the root of two. */
+  double earth = LUNARS_EARTH_RATE * sqrt(2 * EARTH_LASTING_S * seconds);
   lunars_filter_add_noise(filter, LUNARS_ATTITUDE, lunars_level_covariance(place.up, earth, 0));
   if (!alignment->adrift) return;
   mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
@@ -247,10 +250,39 @@ void lunars_start_hear(lunars_filter *filter, const lunars_aid *aid, const lunar
             LEVELLING_SIGMA, fmax(3 * hint->heading_sigma, .1));
 }
 
+/* Without fixes the filter has dead-reckoned on its false heading. The finder knows the true way.
+ */
+static void retrace(lunars_filter *filter, double heading_sigma) {
+  const lunars_alignment *alignment = &filter->now.alignment;
+  lunars_navigator *navigator = &filter->now.navigator;
+  lunars_place place = lunars_place_of(navigator->position);
+  vec3 travel;
+  double sigma = 0;
+  if (!lunars_finder_travel(&alignment->finder, &travel, &sigma)) return;
+  sigma = hypot(sigma, vec3_norm(travel) * (heading_sigma + .05));
+  mat3 better =
+      mat3_add_scaled(alignment->origin_covariance, lunars_level_covariance(place.up, sigma, 0), 1);
+  mat3 present = mat3_load(filter->kalman.covariance, filter->kalman.capacity, LUNARS_POSITION,
+                           LUNARS_POSITION);
+  vec3 north = mat3_column(lunars_ned_to_earth(place), 0);
+  if (vec3_dot(north, mat3_apply(mat3_add_scaled(better, present, -1), north)) > 0) return;
+
+  vec3 there = vec3_add(alignment->origin, mat3_apply(lunars_ned_to_earth(place), travel));
+  double error[LUNARS_NAVIGATION_ERRORS] = {0}, vertical[9];
+  vec3_store(vec3_across(vec3_sub(there, navigator->position), place.up), error);
+  lunars_navigator_correct(navigator, error);
+  mat3 up = mat3_outer(place.up, place.up);
+  mat3_store(up, vertical, 3, 0, 0);
+  lunars_kalman_cut(&filter->kalman);
+  lunars_kalman_transform(&filter->kalman, LUNARS_POSITION,
+                          (lunars_map){3, LUNARS_POSITION, 3, vertical});
+  lunars_filter_add_noise(filter, LUNARS_POSITION,
+                          mat3_sandwich(mat3_add_scaled(mat3_identity(), up, -1), better));
+}
+
 void lunars_start_observe(lunars_filter *filter, const lunars_aid *aid, const lunars_hint *hint) {
   lunars_alignment *alignment = &filter->now.alignment;
   lunars_pose pose = lunars_filter_pose(filter);
-  alignment->velocity = filter->now.navigator.velocity; /* A correction is no acceleration. */
   if (hint->body_velocity_sigma > 0) alignment->adrift = true;
   if (hint->position_sigma > 0)
     alignment->arm = fmax(alignment->arm, hypot(aid->lever_arm.x, aid->lever_arm.y));
@@ -259,9 +291,10 @@ void lunars_start_observe(lunars_filter *filter, const lunars_aid *aid, const lu
   mat3 body_to_ned;
   double tilt_sigma = 0, heading_sigma = 0;
   /* The filter goes on to see the same kind of data, so the finder's sigmas are widened. */
-  if (lunars_finder_result(&alignment->finder, &body_to_ned, &tilt_sigma, &heading_sigma))
-    hand_over(filter, body_to_ned, fmin(3 * tilt_sigma + 1e-3, 2 * LEVELLING_SIGMA),
-              2.5 * heading_sigma);
+  if (!lunars_finder_result(&alignment->finder, &body_to_ned, &tilt_sigma, &heading_sigma)) return;
+  if (alignment->adrift) retrace(filter, 2 * heading_sigma);
+  hand_over(filter, body_to_ned, fmin(3 * tilt_sigma + 1e-3, 2 * LEVELLING_SIGMA),
+            2 * heading_sigma);
 }
 
 void lunars_start_check_heading(lunars_filter *filter) {

@@ -136,65 +136,21 @@ static void apply_channels(lunars_filter *filter, lunars_measurement *measuremen
   }
 }
 
-/* Whether the record would read the same with the whole track moved, or turned about the vertical.
- */
-static bool is_blind_to_heading(const lunars_measurement *measurement, const lunars_pose *pose) {
-  vec3 up = lunars_place_of(pose->position).up;
-  for (int c = 0; c < measurement->aid->channels; c++) {
-    if (measurement->status->channel[c].reason != LUNARS_USED) continue;
-    const double *gradient = measurement->pose_gradient[c];
-    vec3 position = vec3_load(gradient + LUNARS_POSITION);
-    vec3 velocity = vec3_load(gradient + LUNARS_VELOCITY);
-    vec3 attitude = vec3_load(gradient + LUNARS_ATTITUDE);
-    double turned = vec3_dot(attitude, up) + vec3_dot(velocity, vec3_cross(up, pose->velocity));
-    double scale = vec3_norm(attitude) + vec3_norm(velocity) * vec3_norm(pose->velocity);
-    if (fabs(turned) > 1e-3 * scale + 1e-9) return false;
-    if (vec3_norm(vec3_across(position, up)) > 1e-3 * (vec3_norm(position) + scale)) return false;
-  }
-  return true;
-}
-
-/* A body-axis velocity ties the velocity error to the heading error through the estimated velocity.
- * Unless the covariance follows when that estimate is corrected, every correction passes for a
- * manoeuvre, and the filter grows sure of a heading that nothing has measured. */
-static void follow_velocity(lunars_filter *filter, vec3 correction) {
-  double map[3 * 6];
-  mat3_store(mat3_identity(), map, 6, 0, 0);
-  mat3_store(mat3_skew(vec3_scale(correction, -1)), map, 6, 0, 3);
-  lunars_kalman_transform(&filter->kalman, LUNARS_VELOCITY,
-                          (lunars_map){3, LUNARS_VELOCITY, 6, map});
-}
-
-/* After a long step the vertical is another one, and what was a level error must stay level. */
-static void follow_vertical(lunars_filter *filter, vec3 position, vec3 correction) {
-  if (vec3_dot(correction, correction) < 1) return;
-  double map[9];
-  mat3 per_metre = lunars_vertical_turn(lunars_place_of(position));
-  mat3_store(lunars_rotation_exp(mat3_apply(per_metre, correction)), map, 3, 0, 0);
-  for (int part = 0; part < NINE; part += 3) {
-    lunars_kalman_transform(&filter->kalman, part, (lunars_map){3, part, 3, map});
-    for (int i = 0; i < filter->now.stall_count; i++) {
-      int offset = lunars_stall_offset(filter, &filter->now.stalls[i], part);
-      if (offset) lunars_kalman_transform(&filter->kalman, offset, (lunars_map){3, offset, 3, map});
-    }
-  }
-}
-
 static void feed_back(lunars_filter *filter, const double *pose_map,
                       const lunars_measurement *measurement) {
   lunars_filter_state *now = &filter->now;
   double *error = filter->kalman.state, pose_error[LUNARS_POSE_ERRORS];
   int width = filter->settings->navigator.states;
   lunars_pose pose = lunars_filter_pose(filter);
-  vec3 moved = vec3_load(error + LUNARS_POSITION), sped = vec3_load(error + LUNARS_VELOCITY);
+  double correction[NINE];
+  memcpy(correction, error, sizeof correction);
   lunars_matrix_multiply_transposed(LUNARS_POSE_ERRORS, width, 1, pose_map, error, pose_error);
   lunars_stalls_correct(filter, pose_error);
   lunars_navigator_correct(&now->navigator, error);
   for (int i = NINE; i < filter->settings->states; i++) now->values[i] += error[i];
   for (int i = 0; i < width; i++) now->resets[i] += error[i];
   memset(error, 0, sizeof *error * filter->kalman.size);
-  if (is_blind_to_heading(measurement, &pose)) follow_velocity(filter, sped);
-  follow_vertical(filter, pose.position, moved);
+  lunars_honesty_follow(filter, measurement, &pose, correction);
   lunars_output_bracket(filter);
 }
 

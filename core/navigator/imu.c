@@ -29,22 +29,78 @@ static void watch(lunars_signal *signal, vec3 sample, double seconds) {
   signal->roughness += share * (vec3_dot(change, change) - signal->roughness);
 }
 
-/* `sample` is the step's mean. With the previous mean it gives the classic two-sample slope. */
-static void fit_mean(lunars_signal *signal, vec3 sample, double seconds, double previous) {
-  signal->slope = vec3_scale(vec3_sub(sample, signal->last), 2 / (seconds + previous));
-  signal->value = vec3_add_scaled(sample, signal->slope, seconds / 2);
-  signal->curve = (vec3){0, 0, 0};
+enum { TERMS = LUNARS_IMU_TERMS };
+
+/* What both triads' fits share: Newton's basis polynomials, and the reciprocals of the ages. */
+typedef struct {
+  double basis[TERMS][TERMS + 1], per_age[TERMS];
+  bool summed; /* The differences are of the signal's integral. */
+} fitting;
+
+/* Moves the ages on by a step. A stamp that is crowded against its neighbour ends the history. */
+static void age_stamps(lunars_imu *imu, int usable, fitting *out) {
+  for (int k = TERMS - 1; k > 0; k--) imu->ages[k] = imu->ages[k - 1] + imu->seconds;
+  imu->known = usable < 1 ? 1 : 2;
+  while (imu->known <= usable && imu->known < TERMS &&
+         imu->ages[imu->known] - imu->ages[imu->known - 1] > imu->seconds / 3)
+    imu->known++;
+  out->basis[0][0] = 1;
+  for (int k = 1; k < imu->known; k++) {
+    out->per_age[k] = 1 / imu->ages[k];
+    for (int j = 0; j <= k; j++)
+      out->basis[k][j] = (j > 0 ? out->basis[k - 1][j - 1] : 0) +
+                         (j < k ? out->basis[k - 1][j] * imu->ages[k - 1] : 0);
+  }
 }
 
-/* A parabola through three samples. A straight line would shrink every oscillation a little, and
- * coning turns that into drift. `previous` is zero where no third sample can be trusted. */
-static void fit_sample(lunars_signal *signal, vec3 sample, double seconds, double previous) {
-  vec3 slope = vec3_scale(vec3_sub(sample, signal->last), 1 / seconds);
-  signal->curve =
-      vec3_scale(vec3_sub(slope, signal->last_slope), previous > 0 ? 1 / (seconds + previous) : 0);
-  signal->value = sample;
-  signal->slope = vec3_add_scaled(slope, signal->curve, seconds);
-  signal->last_slope = slope;
+static void fit(const lunars_imu *imu, const fitting *how, vec3 sample, lunars_signal *signal) {
+  int first = how->summed;
+  for (int k = first; k < imu->known; k++) {
+    vec3 older = signal->differences[k];
+    signal->differences[k] = sample;
+    if (k + 1 < imu->known) sample = vec3_scale(vec3_sub(sample, older), how->per_age[k + 1]);
+  }
+  for (int j = 0; j < TERMS; j++) {
+    vec3 term = {0, 0, 0};
+    for (int k = j + first; k < imu->known; k++)
+      term = vec3_add_scaled(term, signal->differences[k], how->basis[k][j + first]);
+    signal->terms[j] = how->summed ? vec3_scale(term, j + 1) : term;
+  }
+}
+
+static lunars_trend trend_of(const lunars_signal *signal, double from, double to) {
+  static const double RECIPROCALS[TERMS] = {1, 1. / 2, 1. / 3, 1. / 4, 1. / 5};
+  lunars_trend trend = {signal->terms[0], {0, 0, 0}};
+  double sum = 1, power = 1; /* (to^(j + 1) - from^(j + 1)) / (to - from), without the division */
+  for (int j = 1; j < TERMS; j++) {
+    trend.slope = vec3_add_scaled(trend.slope, signal->terms[j], sum);
+    power *= from;
+    sum = sum * to + power;
+    trend.mean = vec3_add_scaled(trend.mean, signal->terms[j], sum * RECIPROCALS[j]);
+  }
+  return trend;
+}
+
+/* The first steps had few samples to go on. Each better fit makes up for what they missed. */
+static void make_up(const lunars_imu *imu, lunars_signal *signal) {
+  double span = imu->ages[imu->known - 1];
+  vec3 whole = vec3_scale(trend_of(signal, -span, 0).mean, span);
+  vec3 owed = vec3_scale(vec3_sub(whole, signal->given), 1 / imu->seconds);
+  signal->terms[0] =
+      vec3_add(signal->terms[0], vec3_sub(owed, trend_of(signal, -imu->seconds, 0).mean));
+  signal->given = whole;
+}
+
+/* Likewise, the first increment had no slope, and so neither coning nor sculling. */
+static void make_up_turning(lunars_imu *imu, double first_seconds) {
+  lunars_trend rate = trend_of(&imu->gyro, -imu->ages[2], -imu->ages[1]);
+  lunars_trend force = trend_of(&imu->accel, -imu->ages[2], -imu->ages[1]);
+  lunars_motion full = lunars_imu_motion(rate, force, first_seconds);
+  lunars_motion given = lunars_imu_motion((lunars_trend){.mean = rate.mean},
+                                          (lunars_trend){.mean = force.mean}, first_seconds);
+  vec3 *rate_term = imu->gyro.terms, *force_term = imu->accel.terms;
+  *rate_term = vec3_add_scaled(*rate_term, vec3_sub(full.turn, given.turn), 1 / imu->seconds);
+  *force_term = vec3_add_scaled(*force_term, vec3_sub(full.push, given.push), 1 / imu->seconds);
 }
 
 /* An increment after a pause either covers the pause or only its own period. Its size tells which,
@@ -84,28 +140,38 @@ void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *re
   vec3 samples[2] = {vec3_scale(vec3_load(values), scale),
                      vec3_scale(vec3_load(values + 3), scale)};
   if (imu->gap) bridge(imu, samples[0]);
-  bool curved = imu->samples == 2 && !imu->gap && previous > imu->seconds / 4;
+  /* Across a gap, and for a first sample, the values are joined as samples by a straight line. */
+  bool fresh = imu->gap || imu->samples == 0 || increments != imu->increments;
+  fitting how;
+  how.summed = increments && !imu->gap;
+  age_stamps(imu, fresh ? how.summed || imu->samples > 0 : imu->known, &how);
   for (int i = 0; i < 2; i++) {
     lunars_signal *signal = signals[i];
     if (imu->samples == 0) signal->last = signal->mean = samples[i];
+    if (fresh) signal->differences[0] = signal->last;
     watch(signal, samples[i], covered);
-    if (increments && !imu->gap)
-      fit_mean(signal, samples[i], imu->seconds, previous);
-    else
-      fit_sample(signal, samples[i], imu->seconds, curved ? previous : 0);
+    fit(imu, &how, samples[i], signal);
+    if (!increments && !fresh && imu->known == imu->samples + 1) make_up(imu, signal);
+    signal->slope = vec3_scale(vec3_sub(samples[i], signal->last),
+                               how.summed ? 2 / (imu->seconds + previous) : 1 / imu->seconds);
     signal->last = samples[i];
   }
-  imu->samples = imu->samples == 0 || imu->gap ? 1 : 2;
+  if (how.summed && imu->samples == 1 && imu->known == 3) make_up_turning(imu, previous);
+  if (imu->gap) imu->known = 1;
+  /* A first increment with no stamp before it has only a guessed length: nothing may rest on it. */
+  if (seconds > 0 || !increments) imu->samples += imu->gap ? TERMS : 1;
+  imu->increments = increments;
   imu->usual_seconds += (fmin(imu->seconds, 2 * imu->usual_seconds) - imu->usual_seconds) / 64;
 }
 
 lunars_trend lunars_imu_trend(const lunars_imu *imu, const lunars_signal *signal, lunars_time from,
                               lunars_time to) {
-  double seconds = lunars_seconds(to - from), middle = lunars_seconds(to - imu->end) - seconds / 2;
-  vec3 line = vec3_add_scaled(signal->value, signal->slope, middle);
-  return (lunars_trend){
-      vec3_add_scaled(line, signal->curve, middle * middle + seconds * seconds / 12),
-      vec3_add_scaled(signal->slope, signal->curve, 2 * middle)};
+  return trend_of(signal, lunars_seconds(from - imu->end), lunars_seconds(to - imu->end));
+}
+
+vec3 lunars_imu_value(const lunars_imu *imu, const lunars_signal *signal, lunars_time time) {
+  double behind = imu->increments && !imu->gap ? imu->seconds / 2 : 0;
+  return vec3_add_scaled(signal->last, signal->slope, lunars_seconds(time - imu->end) + behind);
 }
 
 lunars_motion lunars_imu_motion(lunars_trend rate, lunars_trend force, double seconds) {

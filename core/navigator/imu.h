@@ -6,10 +6,16 @@
 #include "core/math/vector.h"
 #include "core/record/record.h"
 
-/* One triad over the current step: value + slope t + curve t^2, t counted from the step's end. */
+/* A centimetre in ten minutes leaves room for 5 nanoradians of tilt. Sampled rates need a quartic
+ * to get there: an integration rule's error at the first step stays for good. */
+enum { LUNARS_IMU_TERMS = 5 };
+
+/* One triad over the current step. */
 typedef struct {
-  vec3 value, slope, curve;
-  vec3 last, last_slope; /* the latest sample (or mean), and the slope that led to it */
+  vec3 terms[LUNARS_IMU_TERMS];       /* of a polynomial in the time from the step's end */
+  vec3 differences[LUNARS_IMU_TERMS]; /* Newton's, of the samples or of the summed increments */
+  vec3 last, slope;                   /* the latest sample or mean, and the slope that led to it */
+  vec3 given;                         /* the integral so far, until there are enough samples */
   /* Running means over about a second: the signal, its variance, its squared step to step change.
    */
   vec3 mean;
@@ -20,8 +26,11 @@ typedef struct {
   lunars_signal gyro, accel; /* sensor axes, as measured */
   lunars_time end;
   double seconds, usual_seconds; /* this step, and a running mean */
-  int samples;                   /* since the start or the last gap, up to 2 */
-  bool gap, coasting;            /* samples are missing; too many to interpolate across */
+  double ages[LUNARS_IMU_TERMS]; /* of the latest stamps, from the step's end */
+  int known;                     /* how many of those the polynomial may rest on */
+  long samples;
+  bool increments;
+  bool gap, coasting; /* samples are missing; too many to interpolate across */
   /* What a gap leaves unknown, as one sigma over all of it: rad and m/s. */
   double gap_turn, gap_velocity;
 } lunars_imu;
@@ -46,6 +55,9 @@ void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *re
 
 lunars_trend lunars_imu_trend(const lunars_imu *imu, const lunars_signal *signal, lunars_time from,
                               lunars_time to);
+
+/* A signal at one time, from a straight line: a higher order would magnify its noise. */
+vec3 lunars_imu_value(const lunars_imu *imu, const lunars_signal *signal, lunars_time time);
 
 lunars_motion lunars_imu_motion(lunars_trend rate, lunars_trend force, double seconds);
 

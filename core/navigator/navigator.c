@@ -156,14 +156,16 @@ static void spread_noise(const double *change, int entry, mat3 total, double *no
 
 static void fill_noise(const lunars_navigator *navigator, const double *change, double *noise) {
   const lunars_navigator_step *step = &navigator->step;
-  double velocity = navigator->settings->velocity_density * step->seconds + step->gap_velocity;
+  double velocity = navigator->settings->velocity_density * step->seconds + step->gap_velocity +
+                    step->extra_level_velocity;
   double tilt = navigator->settings->turn_density * step->seconds + step->gap_tilt;
   mat3 turn = mat3_scale(mat3_identity(), tilt);
   mat3 push = mat3_scale(mat3_identity(), velocity);
-  if (step->gap_heading > 0 || navigator->settings->level_noise) {
+  if (step->gap_heading + step->extra_level_velocity > 0 || navigator->settings->level_noise) {
     vec3 up = lunars_place_of(navigator->position).up;
-    if (navigator->settings->level_noise)
-      push = mat3_add_scaled(push, mat3_outer(up, up), -velocity);
+    push =
+        mat3_add_scaled(push, mat3_outer(up, up),
+                        navigator->settings->level_noise ? -velocity : -step->extra_level_velocity);
     turn = mat3_add_scaled(turn, mat3_outer(up, up), step->gap_heading - step->gap_tilt);
   }
   memset(noise, 0, sizeof *noise * NINE * NINE);

@@ -27,11 +27,11 @@ typedef struct {
 /* Integrals over the covariance step so far. */
 typedef struct {
   double seconds;
-  vec3 force;                                 /* Earth axes */
-  vec3 level_turn;                            /* of the local vertical, Earth axes */
-  mat3 attitude;                              /* body to Earth */
-  vec3 sensor_turn, sensor_push;              /* sensor axes */
-  double gap_tilt, gap_heading, gap_velocity; /* variances */
+  vec3 force;                    /* Earth axes */
+  vec3 level_turn;               /* of the local vertical, Earth axes */
+  mat3 attitude;                 /* body to Earth */
+  vec3 sensor_turn, sensor_push; /* sensor axes */
+  double gap_tilt, gap_heading, gap_velocity, extra_level_velocity; /* variances */
 } lunars_navigator_step;
 
 /* A logged solution's current step. */

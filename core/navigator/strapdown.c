@@ -20,12 +20,6 @@ static lunars_trend compensate(lunars_trend measured, const double *values, int 
       vec3_times(measured.slope, unscale)};
 }
 
-static lunars_trend gyro_trend(const lunars_navigator *navigator, lunars_time to,
-                               const double *values) {
-  return compensate(lunars_imu_trend(&navigator->imu, &navigator->imu.gyro, navigator->time, to),
-                    values, navigator->settings->gyro_bias, navigator->settings->gyro_scale);
-}
-
 static lunars_motion in_body_axes(const lunars_navigator *navigator, lunars_motion motion) {
   mat3 mount = navigator->settings->mount;
   return (lunars_motion){mat3_apply(mount, motion.turn), mat3_apply(mount, motion.push)};
@@ -52,7 +46,9 @@ static void coast(lunars_navigator *navigator, double seconds) {
 static void integrate(lunars_navigator *navigator, lunars_time to, double seconds,
                       const double *values) {
   const lunars_navigator_settings *settings = navigator->settings;
-  lunars_trend rate = gyro_trend(navigator, to, values);
+  lunars_trend rate =
+      compensate(lunars_imu_trend(&navigator->imu, &navigator->imu.gyro, navigator->time, to),
+                 values, settings->gyro_bias, settings->gyro_scale);
   lunars_trend force =
       compensate(lunars_imu_trend(&navigator->imu, &navigator->imu.accel, navigator->time, to),
                  values, settings->accel_bias, settings->accel_scale);
@@ -96,7 +92,11 @@ static void advance(lunars_navigator *navigator, lunars_time to, const double *v
 
 static vec3 rate(const lunars_navigator *navigator, const double *values) {
   if (navigator->imu.coasting) return (vec3){0, 0, 0};
-  vec3 sensed = gyro_trend(navigator, navigator->time, values).mean;
+  lunars_trend measured = {
+      .mean = lunars_imu_value(&navigator->imu, &navigator->imu.gyro, navigator->time)};
+  vec3 sensed =
+      compensate(measured, values, navigator->settings->gyro_bias, navigator->settings->gyro_scale)
+          .mean;
   return vec3_sub(mat3_apply(navigator->settings->mount, sensed),
                   mat3_unapply(quat_matrix(navigator->attitude), lunars_earth_spin()));
 }

@@ -144,16 +144,12 @@ local function add_imu_states(self, given)
   take_model(self, given)
   self.inertial = self.model == "strapdown" or self.options.gyro_noise_rad_per_sqrt_s ~= nil
   for _, key in
-    ipairs(
-      self.inertial
-          and {
-            "gyro_noise_rad_per_sqrt_s",
-            "accel_noise_mps_per_sqrt_s",
-            "gyro_bias_sigma_radps",
-            "accel_bias_sigma_mps2",
-          }
-        or {}
-    )
+    ipairs(self.inertial and {
+      "gyro_noise_rad_per_sqrt_s",
+      "accel_noise_mps_per_sqrt_s",
+      "gyro_bias_sigma_radps",
+      "accel_bias_sigma_mps2",
+    } or {})
   do
     if not self.options[key] then
       local names = table.concat(errors.names(presets), '", "')

@@ -91,7 +91,10 @@ function Aid:attach(navigator)
       errors.raise("there is already an aid called %s; give this one a name", self.name)
     end
   end
-  self.given = navigator.mission.settings:apply(self.given, self.name, self.schema)
+  -- An aid is usually named after its source, and a setting of their common option is the source's.
+  local settable, own_source = options.merge(self.schema), self.given and self.given.source
+  settable.time_offset_s = not (own_source and own_source.name == self.name) and settable.time_offset_s or nil
+  self.given = navigator.mission.settings:apply(self.given, self.name, settable)
   self.options = options.check(self.given, self.schema, self.name)
   local source, kinds = self.options.source, self.definition.kinds
   if source and navigator.mission.sources[source.index] ~= source then

@@ -14,10 +14,10 @@ end
 local function describe_units(failure, input)
   local factor, step, increments = failure.factor, input.interval_s, not input.log or input.log.has.dvel_x_mps
   if failure.triad == "gyro" then
-    local likely = is_near(factor, math.rad(1))
-        and "degrees, not radians: name the columns " .. (increments and "dtheta_x_deg" or "gyro_x_degps")
-      or is_near(factor, math.rad(step)) and "rates in deg/s, not increments: name the columns gyro_x_degps"
-      or is_near(factor, step) and "rates in rad/s, not increments: name the columns gyro_x_radps"
+    -- As increments, degrees and rates in rad/s are off by much the same factor.
+    local likely = is_near(factor, math.rad(step)) and "rates in deg/s, not increments: name the columns gyro_x_degps"
+      or factor > 0 and increments and "rates in rad/s, not increments (name the columns gyro_x_radps), or degrees, not radians: name the columns dtheta_x_deg"
+      or factor > 0 and "in degrees, not radians: name the columns gyro_x_degps"
     local seen = ("the gyros read %.3g rad/s on average, which does not fit the accelerometers"):format(
       failure.measured
     )

@@ -99,14 +99,28 @@ function Run:open_engine()
   return self.engine or errors.raise("this run has ended")
 end
 
+---@package
+---@return userdata engine
+function Run:idle_engine()
+  if self.busy then
+    errors.raise("a run cannot be stepped, fed or ended from one of its own hooks or models")
+  end
+  return self:open_engine()
+end
+
 ---Calls a method of the engine that can fail.
 ---@package
 ---@param method string
 ---@param ... any
 ---@return any
 function Run:drive(method, ...)
-  local engine = self:open_engine()
-  local result, failure = engine[method](engine, ...)
+  local engine = self:idle_engine()
+  self.busy = true
+  local called, result, failure = pcall(engine[method], engine, ...)
+  self.busy = false
+  if not called then
+    error(result, 0)
+  end
   if failure then
     self.misread = failure.kind == "units"
     self:guard(require("lunars.run.failure"), self, failure)
@@ -225,10 +239,7 @@ end
 ---Runs to the end of the data, smooths, and writes the output folder.
 ---@return lunars.Summary
 function Run:finish()
-  if self.hooks.current then
-    errors.raise("a run cannot be finished from one of its own hooks")
-  end
-  self:open_engine()
+  self:idle_engine()
   local summary = self:guard(require("lunars.run.finish"), self)
   self:close()
   return summary
@@ -237,7 +248,7 @@ end
 ---Ends the run without writing anything more.
 function Run:close()
   if self.engine then
-    self.engine:close()
+    self:idle_engine():close()
     self.engine = nil
   end
   for _, input in ipairs(self.plan.inputs) do

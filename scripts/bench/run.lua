@@ -1,0 +1,114 @@
+-- The benchmarks. `make bench` runs the quick ones; `make bench BENCH=day` names others.
+-- They use the shared cases, found through LUNARS_SHARED.
+local lunars = require "lunars"
+local uv = require "luv"
+
+local command = os.getenv("LUNARS") or "build/bin/lunars"
+local cases = (os.getenv("LUNARS_SHARED") or "../shared") .. "/cases/"
+local scratch = assert(uv.fs_mkdtemp("build/bench-XXXXXX"))
+
+---Runs `lunars` once.
+---@param ... string
+---@return number seconds, number peak_megabytes
+local function once(...)
+  local started, peak, code = uv.hrtime(), 0, nil
+  local child, pid
+  child, pid = uv.spawn(command, { args = { ... }, stdio = { nil, nil, 2 } }, function(status)
+    code = status
+    child:close()
+  end)
+  local timer = uv.new_timer()
+  timer:start(20, 20, function()
+    local file <close> = io.open(("/proc/%d/status"):format(pid))
+    peak = tonumber(file and (file:read("a") or ""):match("VmHWM:%s*(%d+)")) or peak
+  end)
+  while not code do
+    uv.run("once")
+  end
+  timer:close()
+  assert(code == 0, "lunars failed")
+  return (uv.hrtime() - started) / 1e9, peak / 1024
+end
+
+---The least of five wall times of a run without a report.
+---@param script string
+---@param case string
+---@param ... string
+---@return number seconds
+local function best(script, case, ...)
+  local least = math.huge
+  for _ = 1, 5 do
+    least = math.min(
+      least,
+      (once("run", "scripts/" .. script, "--data", cases .. case, "--out", scratch, "--no-report", ...))
+    )
+  end
+  return least
+end
+
+local benchmarks = {}
+
+function benchmarks.replay()
+  for _, case in ipairs { { "drive", 549 }, { "road", 600 }, { "survey", 1200 } } do
+    local plain, smoothed = best("replay.lua", case[1]), best("replay.lua", case[1], "--smooth")
+    print(
+      ("replay %-7s %.2f s, %.0f times real time; %.2f s with --smooth"):format(
+        case[1],
+        plain,
+        case[2] / plain,
+        smoothed
+      )
+    )
+  end
+end
+
+function benchmarks.lua_aid()
+  local built_in, scripted =
+    best("dvl_in_lua.lua", "survey", "--set", "built_in=true"), best("dvl_in_lua.lua", "survey")
+  print(
+    ("survey with the DVL aid in Lua: %.2f s, against %.2f s built in: %.2f times"):format(
+      scripted,
+      built_in,
+      scripted / built_in
+    )
+  )
+end
+
+-- Writes about 2.5 GB of logs, and as much again of scratch while it smooths.
+function benchmarks.day()
+  local mission = lunars.mission { report = false }
+  mission:simulate {
+    start = { lat_deg = 48, lon_deg = -129, height_m = -50, speed_mps = 1.5 },
+    path = { lunars.path.lawnmower { legs = 48, length_m = 2575, spacing_m = 70 } },
+  }
+  local prior = { position_sigma_m = 1, velocity_sigma_mps = 0.1, tilt_sigma_deg = 0.1, heading_sigma_deg = 1 }
+  local ins = mission:ins {
+    imu = mission:source { kind = "imu", simulate = { rate_hz = 200 } },
+    model = "tactical",
+    initial = prior,
+  }
+  ins:aid(lunars.aid.dvl { source = mission:source { kind = "dvl" }, beam_sigma_mps = 0.01 })
+  ins:aid(lunars.aid.depth { source = mission:source { kind = "depth" }, sigma_m = 0.05 })
+  ins:aid(lunars.aid.usbl { source = mission:source { kind = "usbl", simulate = { rate_hz = 0.1 } }, sigma_m = 2 })
+  local hours = mission:run { out = scratch, save_logs = true, rate_hz = 1 }.end_s / 3600
+  local seconds, megabytes =
+    once("run", "scripts/replay.lua", "--data", scratch .. "/logs", "--out", scratch .. "/day", "--smooth")
+  local accuracy = lunars.compare(scratch .. "/day/smoothed.csv", scratch .. "/truth.csv")
+  print(
+    ("%.1f hours at 200 Hz, smoothed: %.0f s, %.0f MB at peak; %.2f m RMS, mean (error/sigma)^2 %.2f"):format(
+      hours,
+      seconds,
+      megabytes,
+      accuracy.horizontal_rms_m,
+      accuracy.mean_ratio_squared
+    )
+  )
+end
+
+local worked, problem = pcall(function()
+  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid" }) do
+    assert(benchmarks[name], "there is no benchmark " .. name)()
+  end
+end)
+os.execute("rm -rf " .. scratch)
+assert(worked, problem)

@@ -1,0 +1,116 @@
+-- Under the sanitizers these show that wrong arguments give Lua errors, and never a crash.
+local core = require("lunars.core")
+local lunars = require("lunars")
+local support = require("spec.support")
+
+local ODD = {
+  0,
+  -1,
+  3,
+  2 ^ 31,
+  1e300,
+  0 / 0,
+  math.mininteger,
+  "",
+  "x",
+  true,
+  {},
+  { 1, 2, 3 },
+  { { 1, 2 }, { 3, 4 } },
+  { {}, 1 },
+  print,
+  io.stdout,
+}
+
+local function stock_run()
+  local mission, ins, add =
+    support.dive({ simulate = { path = { lunars.path.leg({ duration_s = 3 }) } }, imu = { rate_hz = 10 } })
+  add("lbl", { beacons = support.beacons(), travel_time_sigma_s = 1e-3, sound_speed_sigma_mps = 1 })
+  add("dvl", { beam_sigma_mps = 0.01 })
+  ins:aid(lunars.aid.custom({
+    source = mission:source({ kind = "depth" }),
+    states = { ins:state({ name = "a", process = lunars.process.continuous({ F = -1, Q = 1, sigma = 1 }) }) },
+    sigma = 1,
+    events = function(record)
+      return { record.time_s - 0.3 }
+    end,
+    predict = function(pose)
+      return { depth_m = -pose.height_m }
+    end,
+  }))
+  return mission:start({ out = support.folder(), smooth = true })
+end
+
+describe("the C module", function()
+  it("answers wrong arguments and closed objects with errors", function()
+    math.randomseed(5)
+    local run <close> = stock_run()
+    local filter, scratch = core.open_kalman(4, support.folder()), support.folder()
+    filter:grow(2)
+    local objects = {
+      run.engine,
+      filter,
+      lunars.matrix.identity(3),
+      lunars.rotation.from_euler_deg(1, 2, 3),
+      core.open_writer({ columns = { { index = 2 } } }, scratch .. "/out.csv", "time_s,depth_m\n1,2\n"),
+      core.open_reader({ fields = 1, delimiter = ",", point = "." }, scratch .. "/out.csv"),
+    }
+    local values, refused = table.move(objects, 1, #objects, #ODD + 1, { table.unpack(ODD) }), 0
+    local function try(action, first)
+      for _ = 1, 60 do
+        local arguments = { first }
+        for _ = 1, math.random(0, 4) do
+          arguments[#arguments + 1] = values[math.random(#values)]
+        end
+        refused = refused + (pcall(action, table.unpack(arguments)) and 0 or 1)
+      end
+    end
+    for pass = 1, 2 do
+      for _, object in ipairs(objects) do
+        for name, method in pairs(getmetatable(object)) do
+          local closes = name == "close" or name == "__close" or name == "__gc"
+          if type(method) == "function" and (pass == 2 or not closes) then
+            try(method, object)
+            try(method)
+          end
+        end
+      end
+    end
+    for _, functions in ipairs({ core, core.rotation }) do
+      for name, action in pairs(functions) do
+        if type(action) == "function" and name ~= "open_writer" then
+          try(action)
+        end
+      end
+    end
+    assert.is_true(refused > 10000)
+  end)
+
+  it("refuses or survives a plan with any one value spoilt", function()
+    local run <close> = stock_run()
+    local places, seen, refused = {}, {}, 0
+    local function collect(value)
+      seen[value] = true
+      for key, inner in pairs(value) do
+        places[#places + 1] = key ~= "scratch_folder" and { value, key } or nil
+        if type(inner) == "table" and not getmetatable(inner) and not seen[inner] and key ~= "resolved" then
+          collect(inner)
+        end
+      end
+    end
+    collect(run.plan)
+    math.randomseed(6)
+    for _, place in ipairs(places) do
+      local owner, key = place[1], place[2]
+      local kept = owner[key]
+      owner[key] = ODD[math.random(#ODD)]
+      local opened, engine = pcall(core.open_run, run.plan)
+      if opened then
+        engine:advance(60)
+        engine:close()
+      end
+      owner[key], refused = kept, refused + (opened and 0 or 1)
+    end
+    support.between(100, refused, #places)
+  end)
+end)

@@ -1,0 +1,108 @@
+local lunars = require("lunars")
+local support = require("spec.support")
+
+local path = lunars.path
+
+local function heading_error(summary, out)
+  local truth = support.rows(out .. "/truth.csv")
+  local solution = support.at(support.rows(out .. "/solution.csv"), truth[#truth].time_s)
+  assert.is_true(summary.final.heading_known)
+  return math.abs((solution.heading_deg - truth[#truth].heading_deg + 180) % 360 - 180)
+end
+
+local function unaligned(seed, changes)
+  changes.mission = { seed = seed, rate_hz = 1 }
+  changes.start = support.merge({ heading_deg = 83 * seed }, changes.start)
+  changes.ins = support.merge({ initial = {} }, changes.ins)
+  return support.dive(changes)
+end
+
+describe("self-alignment", function()
+  it("levels an IMU however it is mounted", function()
+    local mission, _, add = unaligned(1, {
+      start = { speed_mps = 0 },
+      simulate = {
+        path = { path.leg({ duration_s = 20 }) },
+        waves = { roll_deg = 25, pitch_deg = 15, period_s = 400 },
+      },
+      ins = { mount_rpy_deg = { 100, -40, 10 } },
+    })
+    add("gnss", { sigma_m = 0.05 })
+    local _, out = support.fly(mission)
+    local axes = lunars.compare(out .. "/solution.csv", out .. "/truth.csv", { after_s = 10 }).axes
+    support.below(math.max(axes.roll_deg.max, axes.pitch_deg.max), 0.3)
+  end)
+
+  it("gyrocompasses on a rocking base", function()
+    for seed = 1, 3 do
+      local mission, ins = unaligned(seed, {
+        start = { speed_mps = 0, lat_deg = seed == 2 and -60 or 34 },
+        simulate = {
+          path = { path.leg({ duration_s = 600 }) },
+          waves = { roll_deg = 4, pitch_deg = 2, yaw_deg = 2, sway_m = 0.01 },
+        },
+        ins = { model = "hg9900", initial = { position_sigma_m = 1 } },
+      })
+      ins:aid(lunars.aid.zero_velocity())
+      local summary, out = support.fly(mission)
+      support.below(heading_error(summary, out), math.min(3 * summary.final.sigma_heading_deg, 0.15))
+    end
+  end)
+
+  it("gyrocompasses under way on a DVL, and retraces the way it came meanwhile", function()
+    local mission, _, add = unaligned(2, { ins = { model = "marine_fog", initial = { position_sigma_m = 1 } } })
+    add("dvl", { beam_sigma_mps = 0.01 })
+    add("depth", { sigma_m = 0.05 })
+    local summary, out = support.fly(mission)
+    support.below(heading_error(summary, out), 1.5)
+    support.below(summary.accuracy.horizontal_final_m, 10)
+    support.below(summary.accuracy.mean_ratio_squared, 3)
+  end)
+
+  for _, sigma in ipairs({ 0.02, 2 }) do
+    it(("finds a consumer IMU's heading from manoeuvres, under fixes of %g m"):format(sigma), function()
+      for seed = 1, 4 do
+        local drive =
+          { path.leg({ duration_s = 20 }), path.speed({ to_mps = seed == 4 and -12 or 12, accel_mps2 = 1.5 }) }
+        for turn = 1, 6 do
+          drive[#drive + 1] = path.turn({ by_deg = turn % 2 == 0 and 120 or -150, radius_m = 50 })
+        end
+        local mission, _, add = unaligned(
+          seed,
+          { start = { speed_mps = 0 }, simulate = { path = drive, waves = {} }, ins = { model = "consumer_mems" } }
+        )
+        add("gnss", { sigma_m = sigma, lever_arm_m = { 1, 0, -1 } })
+        local summary, out = support.fly(mission)
+        support.between(20, summary.aligned_s, 70, "the time of alignment")
+        support.below(heading_error(summary, out), 4 * summary.final.sigma_heading_deg)
+        support.below(summary.accuracy.mean_ratio_squared, 3)
+      end
+    end)
+  end
+
+  it("takes its first position from LBL and its heading from a compass", function()
+    local mission, _, add = unaligned(1, {})
+    add("lbl", { beacons = support.beacons(), travel_time_sigma_s = 2e-4, sound_speed_sigma_mps = 10 })
+    add("dvl", { beam_sigma_mps = 0.02 })
+    add("pressure", { sigma_pa = 200 })
+    add("heading", { heading_sigma_deg = 2 })
+    local summary, out = support.fly(mission)
+    support.below(summary.aligned_s, 12)
+    support.below(summary.accuracy.horizontal_final_m, 0.6)
+    support.below(lunars.compare(out .. "/solution.csv", out .. "/truth.csv").mean_ratio_squared, 3)
+  end)
+
+  it("owns up to a position that rests on an unknown heading", function()
+    local mission, _, add = unaligned(2, { ins = { model = "industrial_mems", initial = { position_sigma_m = 1 } } })
+    add("dvl", { beam_sigma_mps = 0.01 })
+    add("depth", { sigma_m = 0.05 })
+    local summary = support.fly(mission)
+    assert.is_false(summary.final.heading_known)
+    assert.is_true(summary.accuracy.horizontal_max_m > 100)
+    support.below(summary.accuracy.mean_ratio_squared, 2)
+  end)
+
+  it("says so when nothing can give it a position", function()
+    support.contains(support.error_of(support.fly, (unaligned(1, {}))), "cannot know where it is")
+  end)
+end)

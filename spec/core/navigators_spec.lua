@@ -1,0 +1,148 @@
+local lunars = require("lunars")
+local support = require("spec.support")
+
+local aid = lunars.aid
+
+describe("post-processing a logged INS", function()
+  local mission, _, add = support.dive()
+  add("dvl", { beam_sigma_mps = 0.02, lever_arm_m = { 0.6, 0, 1 } }, { phase_s = 0.137 })
+  add("depth", { sigma_m = 0.05 }, { phase_s = 0.211 })
+  add(
+    "lbl",
+    { beacons = support.beacons(), travel_time_sigma_s = 2e-4, sound_speed_sigma_mps = 10 },
+    { phase_s = 1.31 }
+  )
+  local logs = support.logs(mission)
+  local _, real_time = support.replay(logs, "--smooth")
+  local _, vendor = support.replay(support.edited(logs, { ["lbl.csv"] = false }), "--resets")
+
+  local function post_process(edit, ...)
+    local folder = support.edited(logs, {
+      ["imu.csv"] = false,
+      ["ins.csv"] = support.read(vendor .. "/solution.csv"),
+      ["setup.lua"] = function(text)
+        return text:gsub("imu = {", "ins = {")
+      end,
+    })
+    return select(2, support.replay(support.edited(folder, { ["ins.csv"] = edit }), ...))
+  end
+
+  it("agrees with the real-time architecture, filtered and smoothed", function()
+    local out = post_process(nil, "--smooth")
+    assert.is_true(support.apart(vendor .. "/solution.csv", real_time .. "/solution.csv") > 1)
+    support.below(lunars.compare(out .. "/solution.csv", real_time .. "/solution.csv").position_rms_m, 0.005)
+    support.below(support.apart(out .. "/smoothed.csv", real_time .. "/smoothed.csv"), 0.01)
+  end)
+
+  it("needs the logged navigator's resets to do so", function()
+    local out = post_process(function(rows)
+      rows.names = { table.unpack(rows.names, 1, 19) }
+    end)
+    assert.is_true(lunars.compare(out .. "/solution.csv", real_time .. "/solution.csv").position_rms_m > 0.02)
+  end)
+
+  it("lets a slow log of unknown make drift, and gives a solution at each of its rows", function()
+    local rows = {}
+    for i = 0, 100 do
+      rows[i + 1] = { 600 * i, 20 + 600 * i / 110700, 143, -200, 1, 0, 0, 0, 0, 0 }
+    end
+    local summary = support.replay(support.folder({
+      ["ins.csv"] = support.csv(rows, {
+        "time_s",
+        "lat_deg",
+        "lon_deg",
+        "height_m",
+        "vn_mps",
+        "ve_mps",
+        "vd_mps",
+        "roll_deg",
+        "pitch_deg",
+        "heading_deg",
+      }),
+      ["setup.lua"] = "return { ins = { position_sigma_m = { 300, 300, 0 }, velocity_sigma_mps = 0.05, velocity_walk_mps_per_sqrt_s = 2e-4 } }",
+    }))
+    assert.equal(101, summary.counts.solutions)
+    assert.near(math.sqrt(300 ^ 2 + (0.05 * 6e4) ^ 2 + 4e-8 * 6e4 ^ 3 / 3), summary.final.sigma_e_m, 1)
+    assert.near(rows[101][2], summary.final.lat_deg, 1e-9)
+    support.below(summary.final.sigma_d_m, 1)
+  end)
+end)
+
+describe("dead reckoning", function()
+  local function reckon(seed, dvl_simulate)
+    local mission = lunars.mission({ seed = seed, report = false, rate_hz = 1 })
+    mission:simulate({
+      start = support.merge(support.home, { speed_mps = 1.5, heading_deg = 350 }),
+      path = { lunars.path.lawnmower({ legs = 2, length_m = 150, spacing_m = 50 }) },
+      waves = { roll_deg = 2, pitch_deg = 1 },
+    })
+    local navigator = mission:dead_reckoning({ initial = { position_sigma_m = 0.1 } })
+    navigator:aid(aid.dvl({
+      source = mission:source({ kind = "dvl", simulate = dvl_simulate }),
+      beam_sigma_mps = 0.01,
+      lever_arm_m = { 1, 0, 0.5 },
+    }))
+    navigator:aid(aid.attitude({
+      source = mission:source({ kind = "attitude" }),
+      tilt_sigma_deg = 0.2,
+      heading_sigma_deg = 0.3,
+      heading_bias_sigma_deg = 0.5,
+    }))
+    return mission
+  end
+
+  it("follows the track within its sigmas", function()
+    local ratio = 0
+    for seed = 1, 8 do
+      local accuracy = support.fly(reckon(seed)).accuracy
+      support.below(accuracy.horizontal_max_m, 5)
+      ratio = ratio + accuracy.mean_ratio_squared / 8
+    end
+    support.between(0.2, ratio, 2)
+  end)
+
+  it("carries on round a turn with the DVL out, and widens its sigma", function()
+    local summary, out = support.fly(reckon(1, { episodes = { { from_s = 100, to_s = 140, silent = true } } }))
+    local rows = support.rows(out .. "/solution.csv")
+    assert.is_true(support.at(rows, 139).sigma_n_m > 3 * support.at(rows, 99).sigma_n_m)
+    support.below(summary.accuracy.horizontal_max_m, 3)
+  end)
+
+  it("is what replay does with a folder that has no IMU", function()
+    local logs, truth = support.logs(reckon(2))
+    support.below(lunars.compare(select(2, support.replay(logs)) .. "/solution.csv", truth).horizontal_max_m, 5)
+  end)
+end)
+
+describe("the Cramér-Rao bound", function()
+  it("is the closed form for repeated fixes of a place, whatever the seed", function()
+    for seed = 1, 2 do
+      local mission, ins, add = support.dive({
+        mission = { seed = seed },
+        start = { speed_mps = 0 },
+        simulate = { path = { lunars.path.leg({ duration_s = 99.5 }) }, waves = {} },
+        ins = { model = "hg9900" },
+      })
+      add("gnss", { sigma_m = 2 }, { outlier_share = 0.5 })
+      ins:aid(aid.zero_velocity({ sigma_mps = 1e-4 }))
+      local summary = mission:run({ bound = true })
+      assert.near(1 / math.sqrt(1 + 100 / 4), summary.final.sigma_n_m, 1e-3)
+      support.below(support.distance(summary.final, support.home), 1e-4)
+    end
+  end)
+
+  it("is met by the filter over many runs", function()
+    local function fly(seed, chosen)
+      local mission, _, add =
+        support.dive({ mission = { seed = seed, rate_hz = 0.1 }, imu = { rate_hz = 20 }, simulate = { waves = {} } })
+      add("dvl", { velocity_sigma_mps = 0.02, scale_sigma = 0.01 }, { rate_hz = 0.5 })
+      add("depth", { sigma_m = 0.1 }, { rate_hz = 0.2 })
+      return support.fly(mission, chosen)
+    end
+    local final, squares = fly(1, { bound = true }).final, 0
+    for seed = 1, 30 do
+      squares = squares + fly(seed).accuracy.horizontal_final_m ^ 2 / 30
+    end
+    support.between(0.75, math.sqrt(squares / (final.sigma_n_m ^ 2 + final.sigma_e_m ^ 2)), 1.3)
+  end)
+end)

@@ -1,0 +1,38 @@
+local files = require("lunars.files")
+local support = require("spec.support")
+
+---What the scripts that print their own results must show.
+local PRINTED = {
+  ["bare_kalman.lua"] = function(text)
+    support.below(tonumber(text:match("smoothed: (%S+)")), 0.6 * text:match("filtered: (%S+)"))
+  end,
+  ["host_driven.lua"] = function(text)
+    assert.matches(" 60 s: .* heading unknown", text)
+  end,
+  ["post_processing.lua"] = function(text)
+    support.below(tonumber(text:match("post%-processing: (%S+)")), 0.01)
+    support.between(0.5, tonumber(text:match("navigator: (%S+)")), 20)
+  end,
+}
+
+describe("the shipped script", function()
+  for _, name in ipairs(files.list("scripts")) do
+    if name:match("%.lua$") then
+      it(name .. " runs on its own simulation, with honest sigmas", function()
+        local summary, _, result = support.run("scripts/" .. name, "--no-report")
+        if PRINTED[name] then
+          PRINTED[name](result.out)
+        else
+          support.below(summary.accuracy.mean_ratio_squared, 3)
+        end
+      end)
+    end
+  end
+
+  it("auv_survey.lua navigates the logs of its own dive", function()
+    local simulated, out = support.run("scripts/auv_survey.lua", "--no-report", "--save-logs")
+    support.below(simulated.accuracy.horizontal_rms_m, 0.2)
+    local _, replayed = support.run("scripts/auv_survey.lua", "--no-report", "--data", out .. "/logs")
+    support.below(support.apart(replayed .. "/solution.csv", out .. "/truth.csv", { after_s = 600 }), 1)
+  end)
+end)
