@@ -55,8 +55,8 @@ static int evaluate(lua_State *L) {
 
 /* Copies the sandbox's top value. Nothing here allocates in the sandbox, so it cannot raise there.
  */
-static void copy_value(lua_State *L, sandbox *box, const char *path,
-                       int depth) { // NOLINT(misc-no-recursion)
+// NOLINTNEXTLINE(misc-no-recursion): DEEPEST bounds it
+static void copy_value(lua_State *L, sandbox *box, const char *path, int depth) {
   lua_State *from = box->state;
   size_t length = 0;
   if (depth > DEEPEST || ++box->values > MOST_VALUES || !lua_checkstack(from, 4))

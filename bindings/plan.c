@@ -118,14 +118,17 @@ static void read_model(lua_State *L, int at, lunars_aid *aid) {
     return;
   }
   aid->parameters = calloc(1, aid->model->parameter_size);
-  if (!aid->parameters) luaL_error(L, "not enough memory");
+  if (!aid->parameters) {
+    luaL_error(L, "not enough memory");
+    return;
+  }
   field_table(L, at, "parameters", 0);
   for (const lunars_parameter *parameter = aid->model->parameters; parameter->name; parameter++) {
     double *values = (double *)((char *)aid->parameters + parameter->offset);
-    if (parameter->count == 1)
+    if (parameter->size == sizeof(double))
       *values = field_number(L, -1, parameter->name, NAN);
     else
-      field_numbers(L, -1, parameter->name, values, parameter->count);
+      field_numbers(L, -1, parameter->name, values, (int)(parameter->size / sizeof(double)));
   }
   lua_pop(L, 1);
 }

@@ -7,4 +7,5 @@ local paths = {
 }
 package.path = paths.LUA_PATH_5_4 .. package.path
 package.cpath = paths.LUA_CPATH_5_4 .. package.cpath
+require("lunars")
 os.exit(require("lunars.cli").main(arg, paths), true)

@@ -138,7 +138,8 @@ describe("pitfall:", function()
         ["imu.csv"] = motion.log(function()
           return 0, 0, 0, 0, 0, sign * 9.8
         end, motion.times(0, 10, 0.02)),
-        ["setup.lua"] = 'return { imu = { model = "consumer_mems" }, initial = { lat_deg = 50, lon_deg = 8, position_sigma_m = 5 } }',
+        ["setup.lua"] = 'return { imu = { model = "consumer_mems" }, initial '
+          .. "= { lat_deg = 50, lon_deg = 8, position_sigma_m = 5 } }",
       })).warnings
     end
     support.contains(rest(1), "looks upside down")

@@ -95,12 +95,11 @@ typedef struct lunars_world {
 /* A number, or a list of them, in a model's parameter struct. */
 typedef struct {
   const char *name;
-  size_t offset;
-  int count;
+  size_t offset, size;
 } lunars_parameter;
 
 #define LUNARS_PARAMETER(type, member)                                                             \
-  { #member, offsetof(type, member), (int)(sizeof((type *)0)->member / (sizeof(double))) }
+  { #member, offsetof(type, member), sizeof((type *)0)->member }
 
 typedef struct lunars_aid lunars_aid;
 

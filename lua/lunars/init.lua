@@ -6,6 +6,15 @@ if not package.searchpath("lunars.core", package.cpath) then
   package.cpath = (checkout or "./") .. "build/lib/?.so;" .. package.cpath
 end
 
+-- A threaded OpenBLAS starts its threads as it loads, unless told not to. Lunars uses one.
+local uv = require("luv")
+local threads = uv.os_getenv("OPENBLAS_NUM_THREADS")
+uv.os_setenv("OPENBLAS_NUM_THREADS", threads or "1")
+require("lunars.core")
+if not threads then
+  uv.os_unsetenv("OPENBLAS_NUM_THREADS")
+end
+
 return require("lunars.errors").strict({
   version = require("lunars.version"),
   mission = require("lunars.mission").new,

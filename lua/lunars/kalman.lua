@@ -12,6 +12,13 @@ local matrix = core.matrix
 ---@field smooth? boolean keep what `smooth` will need
 ---@field capacity? integer the most states there will be, stalled ones included
 
+---@class lunars.KalmanMeasurement
+---@field z lunars.MatrixLike
+---@field H lunars.MatrixLike
+---@field R lunars.MatrixLike
+---@field predicted? lunars.MatrixLike
+---@field gate? number
+
 ---@class lunars.Kalman
 local Kalman = { __name = "lunars.Kalman" }
 Kalman.__index = Kalman
@@ -97,7 +104,7 @@ end
 
 ---Applies z = H x + v, where v has covariance R. For a nonlinear model, give `predicted` = h(x) too.
 ---A measurement further than `gate` sigmas away, by Mahalanobis distance, is not used.
----@param given {z: lunars.MatrixLike, H: lunars.MatrixLike, R: lunars.MatrixLike, predicted: lunars.MatrixLike?, gate: number?}
+---@param given lunars.KalmanMeasurement
 ---@return {used: boolean, innovation: lunars.Matrix, variance: lunars.Matrix, ratio: number}
 function Kalman:update(given)
   local chosen = options.check(given, UPDATE, "kalman:update")

@@ -8,7 +8,7 @@ local errors = require("lunars.errors")
 ---@class lunars.Matrix
 ---@field size fun(self): integer, integer rows and columns
 ---@field get fun(self, row: integer, column: integer): number
----@field set fun(self, row: integer, column: integer, value: lunars.MatrixLike): lunars.Matrix a block's corner goes there
+---@field set fun(self, row: integer, column: integer, value: lunars.MatrixLike): lunars.Matrix or a block from there
 ---@field block fun(self, row: integer, column: integer, rows: integer, columns: integer): lunars.Matrix
 ---@field copy fun(self): lunars.Matrix
 ---@field to_table fun(self): number[][]|number[]
@@ -20,7 +20,7 @@ local errors = require("lunars.errors")
 ---@field solve fun(self, b: lunars.MatrixLike): lunars.Matrix x with A x = b, by least squares if A is tall
 ---@field inverse fun(self): lunars.Matrix
 ---@field cholesky fun(self): lunars.Matrix the lower triangle L with L L' = A
----@field eigen fun(self): lunars.Matrix, lunars.Matrix, lunars.Matrix? values, vectors; imaginary parts unless symmetric
+---@field eigen fun(self): lunars.Matrix, lunars.Matrix, lunars.Matrix? values, vectors, any imaginary parts
 ---@field svd fun(self): lunars.Matrix, lunars.Matrix, lunars.Matrix U, the singular values, V
 ---@field expm fun(self): lunars.Matrix
 

@@ -101,7 +101,7 @@ local function checked_matrix(self, key, value)
     rows, columns = matrix:size()
   end
   local problem = (rows ~= self.size or columns ~= self.size) and ("a %d by %d matrix"):format(self.size, self.size)
-    or not (matrix:norm() < math.huge) and "finite"
+    or matrix:norm() * 0 ~= 0 and "finite"
   if not problem and key == "Q" then
     local slack = 1e-9 * matrix:norm()
     problem = (matrix - matrix:transpose()):norm() > slack and "symmetric"

@@ -15,7 +15,7 @@ local units = require("lunars.units")
 ---@field yaw_deg? number
 
 ---@class lunars.SimulationOptions
----@field start {lat_deg: number, lon_deg: number, height_m: number?, heading_deg: number?, speed_mps: number?, time_s: number?}
+---@field start lunars.Place|{heading_deg: number?, speed_mps: number?, time_s: number?}
 ---@field path lunars.Piece[]
 ---@field waves? lunars.Waves
 ---@field banks? boolean lean into turns, as an aircraft does

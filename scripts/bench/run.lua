@@ -26,6 +26,7 @@ local function once(...)
     uv.run("once")
   end
   timer:close()
+  uv.run()
   assert(code == 0, "lunars failed")
   return (uv.hrtime() - started) / 1e9, peak / 1024
 end

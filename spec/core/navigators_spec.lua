@@ -59,7 +59,8 @@ describe("post-processing a logged INS", function()
         "pitch_deg",
         "heading_deg",
       }),
-      ["setup.lua"] = "return { ins = { position_sigma_m = { 300, 300, 0 }, velocity_sigma_mps = 0.05, velocity_walk_mps_per_sqrt_s = 2e-4 } }",
+      ["setup.lua"] = "return { ins = { position_sigma_m = { 300, 300, 0 }, "
+        .. "velocity_sigma_mps = 0.05, velocity_walk_mps_per_sqrt_s = 2e-4 } }",
     }))
     assert.equal(101, summary.counts.solutions)
     assert.near(math.sqrt(300 ^ 2 + (0.05 * 6e4) ^ 2 + 4e-8 * 6e4 ^ 3 / 3), summary.final.sigma_e_m, 1)

@@ -33,7 +33,8 @@ describe("the command line", function()
     local rows = support.rows(out .. "/solution.csv")
     support.contains(
       table.concat(rows.names, ", "),
-      "time_s, lat_deg, lon_deg, height_m, vn_mps, ve_mps, vd_mps, roll_deg, pitch_deg, heading_deg, sigma_n_m, sigma_e_m, sigma_d_m, sigma_vn_mps"
+      "time_s, lat_deg, lon_deg, height_m, vn_mps, ve_mps, vd_mps, roll_deg, "
+        .. "pitch_deg, heading_deg, sigma_n_m, sigma_e_m, sigma_d_m, sigma_vn_mps"
     )
     assert.same({ 0, 0.25 }, { rows[1].time_s, rows[2].time_s })
     assert.same({ #rows, #rows, 9 }, { summary.counts.solutions, #support.rows(out .. "/smoothed.csv"), summary.seed })
@@ -137,11 +138,8 @@ describe("the command line", function()
   end)
 
   it("is a module for stock Lua", function()
-    local result = support.shell(
-      ('unset LUA_PATH_5_4 LUA_CPATH_5_4; cd /; eval "$(%s env)"; lua5.4 -e "print(require(\'lunars\').version)"'):format(
-        support.command
-      )
-    )
+    local line = [[unset LUA_PATH_5_4 LUA_CPATH_5_4; cd /; eval "$(%s env)"; lua5.4 -l lunars -e "%s"]]
+    local result = support.shell(line:format(support.command, "print(lunars.version)"))
     assert.equal(require("lunars").version .. "\n", result.out)
   end)
 
@@ -150,8 +148,10 @@ describe("the command line", function()
       local folder = support.folder({
         ["imu.csv"] = motion.log(motion.rest(0), motion.times(0, seconds, 0.05)),
         ["depth.csv"] = "time_s,depth_m\n" .. table.concat(motion.times(0, seconds, 0.1), ",0\n") .. ",0\n",
-        ["setup.lua"] = 'return { imu = { model = "hg9900" }, depth = { sigma_m = 1 }, zero_velocity = {}, initial = { lat_deg = 0, lon_deg = 0, position_sigma_m = 1 } }',
-        ["peak.lua"] = 'dofile("scripts/replay.lua"):run() print(io.open("/proc/self/status"):read("a"):match("VmHWM:%s*(%d+)"))',
+        ["setup.lua"] = 'return { imu = { model = "hg9900" }, depth = { sigma_m = 1 }, zero_velocity '
+          .. "= {}, initial = { lat_deg = 0, lon_deg = 0, position_sigma_m = 1 } }",
+        ["peak.lua"] = 'dofile("scripts/replay.lua"):run() '
+          .. 'print(io.open("/proc/self/status"):read("a"):match("VmHWM:%s*(%d+)"))',
       })
       return tonumber(select(3, support.run(folder .. "/peak.lua", "--data", folder, "--smooth", "--no-report")).out)
     end

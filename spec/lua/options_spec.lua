@@ -3,7 +3,7 @@ local support = require("spec.support")
 
 local function misuse(line)
   local source = [[local lunars = require "lunars"
-    local mission = lunars.mission {}
+    local mission, home = lunars.mission {}, { lat_deg = 0, lon_deg = 0 }
     local imu, dvl = mission:source { kind = "imu" }, mission:source { kind = "dvl" }
     local function ins() return (mission:ins { imu = imu, model = lunars.imu.tactical }) end
   ]]
@@ -14,7 +14,8 @@ describe("misuse is an error at the script's line:", function()
   for line, message in pairs({
     ["lunars.aid.dvl { lever_arm = { 1, 2, 3 } }"] = "aid.dvl has no option 'lever_arm'; did you mean 'lever_arm_m'?",
     ["lunars.aid.dvl { mount_rpy = { 1, 2, 3 } }"] = "did you mean 'mount_rpy_deg'?",
-    ["lunars.aid.dvl { lever_arm_m = { 1, 2 } }"] = "lever_arm_m must be a list of 3 entries, each a finite number, not { 1, 2 }",
+    ["lunars.aid.dvl { lever_arm_m = { 1, 2 } }"] = "lever_arm_m must be a list of 3 entries, "
+      .. "each a finite number, not { 1, 2 }",
     ["lunars.aid.dvl { beam_sigma_mps = 1, beam_sigma_knots = 2 }"] = "has both",
     ['lunars.aid.dvl { robust = "tukey" }'] = 'one of "none", "huber", "cauchy"',
     ["lunars.aid.dlv {}"] = "lunars.aid has no 'dlv'; did you mean 'dvl'?",
@@ -28,7 +29,7 @@ describe("misuse is an error at the script's line:", function()
     ['mission:source { kind = "imu" }'] = "already a source called imu",
     ["lunars.process.gauss_markov { sigma = 1 }"] = "needs tau_s",
     ["mission:every(0, print)"] = "takes a period",
-    ["mission:simulate { start = { lat_deg = 0, lon_deg = 0 }, path = { lunars.path.leg { length_m = 5 } } }"] = "under way",
+    ["mission:simulate { start = home, path = { lunars.path.leg { length_m = 5 } } }"] = "under way",
   }) do
     it(line, function()
       local problem = misuse(line)

@@ -204,13 +204,13 @@ function charts.track(traces, truth_points)
     return scaled({ north, east }, 1, 7)
   end
   if traces.truth then
-    local points, count, stride, last = {}, 0, truth_points // 2000 + 1, nil
+    local points, count, stride = {}, 0, truth_points // 2000 + 1
     for record in Log.records(traces.truth) do
-      count = count + 1
-      if count % stride == 0 and record.lat_deg and record.lon_deg and #points < 8000 then
-        points[#points + 1], last = point(math.rad(record.lat_deg), math.rad(record.lon_deg)), record.time_s
-        points[#points][3] = last
+      if count % stride == 0 and record.lat_deg and record.lon_deg then
+        points[#points + 1] = point(math.rad(record.lat_deg), math.rad(record.lon_deg))
+        points[#points][3] = record.time_s
       end
+      count = count + 1
     end
     lines[1] = { label = "truth", points = points }
   end

@@ -65,9 +65,10 @@ end
 function report.missing_libraries()
   for _, path in ipairs(SCRIPTS) do
     if not files.kind(path) then
-      return ("The report has no charts, because %s is missing: install libjs-dygraphs and libjs-leaflet, or set LUNARS_JAVASCRIPT."):format(
-        path
-      )
+      return (
+        "The report has no charts, because %s is missing: install "
+        .. "libjs-dygraphs and libjs-leaflet, or set LUNARS_JAVASCRIPT."
+      ):format(path)
     end
   end
   return nil
@@ -98,7 +99,9 @@ local function list_sections(run, summary, traces)
     },
     {
       title = "Aids",
-      about = "An innovation is a measurement less its prediction. Over its sigma it should scatter about zero with an RMS near 1. Long series are sampled; rejections are sampled apart, and those off the scale are drawn at its edge.",
+      about = "An innovation is a measurement less its prediction. Over its sigma it "
+        .. "should scatter about zero with an RMS near 1. Long series are sampled; "
+        .. "rejections are sampled apart, and those off the scale are drawn at its edge.",
       table = #run.plan.aids > 0 and overview.aids(run, summary) or nil,
       charts = innovations,
     },
@@ -147,8 +150,8 @@ function report.render(run, summary, traces)
       html[#html + 1] = "</div>\n"
     end
   end
-  local footer =
-    "Lunars %s. Times are seconds after %.3f s on the mission's clock. Drag across a chart to zoom them all; double-click to go back."
+  local footer = "Lunars %s. Times are seconds after %.3f s on the mission's clock. "
+    .. "Drag across a chart to zoom them all; double-click to go back."
   html[#html + 1] = element("footer", footer:format(summary.version, summary.start_s))
   html[#html + 1] = ('<script type="application/json" id="data">%s</script>\n'):format(
     (json.encode(data):gsub("<", "\\u003c"))

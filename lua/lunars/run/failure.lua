@@ -1,6 +1,9 @@
 -- Puts the reason why the engine stopped into words.
 local errors = require("lunars.errors")
 
+local RATES_OR_DEGREES = "rates in rad/s, not increments (name the columns gyro_x_radps), "
+  .. "or degrees, not radians: name the columns dtheta_x_deg"
+
 ---@param measured number
 ---@param expected number
 ---@return boolean
@@ -16,7 +19,7 @@ local function describe_units(failure, input)
   if failure.triad == "gyro" then
     -- As increments, degrees and rates in rad/s are off by much the same factor.
     local likely = is_near(factor, math.rad(step)) and "rates in deg/s, not increments: name the columns gyro_x_degps"
-      or factor > 0 and increments and "rates in rad/s, not increments (name the columns gyro_x_radps), or degrees, not radians: name the columns dtheta_x_deg"
+      or factor > 0 and increments and RATES_OR_DEGREES
       or factor > 0 and "in degrees, not radians: name the columns gyro_x_degps"
     local seen = ("the gyros read %.3g rad/s on average, which does not fit the accelerometers"):format(
       failure.measured

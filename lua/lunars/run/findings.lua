@@ -44,13 +44,16 @@ function Findings:check_navigator()
   local statistics, navigator = self.statistics, self.run.mission.navigator
   if statistics.upside_down then
     self:warn(
-      "%s looks upside down: it reads about +9.8 m/s² on the axis declared down, where an upright IMU reads -9.8. Check its axes and mount_rpy_deg.",
+      "%s looks upside down: it reads about +9.8 m/s² on the axis declared "
+        .. "down, where an upright IMU reads -9.8. Check its axes and mount_rpy_deg.",
       navigator.name
     )
   end
   if statistics.phase == "aligning" then
     self:warn(
-      "The heading is unknown at the end, and its sigma is given as 180 degrees. It takes an initial heading, a heading aid, a manoeuvre under position fixes, or gyros that sense the Earth's turn with a velocity aid."
+      "The heading is unknown at the end, and its sigma is given as 180 "
+        .. "degrees. It takes an initial heading, a heading aid, a manoeuvre under "
+        .. "position fixes, or gyros that sense the Earth's turn with a velocity aid."
     )
   elseif statistics.aligned_s - statistics.started_s > 1 then
     self:note(
@@ -176,7 +179,8 @@ function Findings:check_fit(index)
   end
   if found.used >= 30 and mean > 2.25 then
     self:warn(
-      "%s: its innovations are %.1f times what the sigmas predict, so the solution's sigmas are likely too small. Check its sigma and the navigator's noise.",
+      "%s: its innovations are %.1f times what the sigmas predict, so the solution's "
+        .. "sigmas are likely too small. Check its sigma and the navigator's noise.",
       name,
       math.sqrt(mean)
     )
@@ -187,14 +191,16 @@ function Findings:check_fit(index)
     and not (self.run.plan.simulation or {}).perfect
   then
     self:note(
-      "%s: its innovations are only %.2f of what the sigmas predict: its sigma may be too large, or its readings smoothed.",
+      "%s: its innovations are only %.2f of what the sigmas "
+        .. "predict: its sigma may be too large, or its readings smoothed.",
       name,
       math.sqrt(mean)
     )
   end
   if found.recoveries > 0 then
     self:warn(
-      "%s: the filter refused it for a while and then gave way to it, %s%s. The position just before was wrong, or the aid was.",
+      "%s: the filter refused it for a while and then gave way to "
+        .. "it, %s%s. The position just before was wrong, or the aid was.",
       name,
       counted(found.recoveries, "time"),
       self:first_fault("gave_way", name)
@@ -248,7 +254,8 @@ function Findings:check_states()
       local sigmas = math.abs(values[i] / block.scale - how.initial[i]) / math.sqrt(how.sigma[i] ^ 2 + walked)
       if sigmas > 4 then
         self:warn(
-          "%s came out at %.4g, which is %.0f sigmas from what was expected. Its sigma is too small, or it has absorbed another error.",
+          "%s came out at %.4g, which is %.0f sigmas from what was "
+            .. "expected. Its sigma is too small, or it has absorbed another error.",
           block.size > 1 and ("%s[%d]"):format(block.name, i) or block.name,
           values[i],
           sigmas

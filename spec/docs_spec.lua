@@ -1,0 +1,31 @@
+local files = require("lunars.files")
+local run_examples = require("spec.support.examples")
+local support = require("spec.support")
+
+describe("the manual:", function()
+  local pages = { "README.md" }
+  for i, name in ipairs(files.list("docs")) do
+    pages[i + 1] = "docs/" .. name
+  end
+
+  for _, page in ipairs(pages) do
+    local text = support.read(page)
+    -- The figures come from the shared data, so they are run with the field specs.
+    if page ~= "docs/figures.md" and (text:find("```lua") or text:find("```sh")) then
+      it("the examples of " .. page .. " run", function()
+        assert.is_true(run_examples(page) > 0)
+      end)
+    end
+  end
+
+  it("every link leads somewhere, and the README lists every page", function()
+    for _, page in ipairs(pages) do
+      for target, anchor in support.read(page):gmatch("%]%(([^)#]*)#?([^)]*)%)") do
+        local text = support.read(target == "" and page or files.join(page:match("^(.*)/"), target))
+        assert(text, page .. " links to " .. target)
+        assert(anchor == "" or text:lower():gsub(" ", "-"):find("#-" .. anchor .. "\n", 1, true), anchor)
+      end
+      support.contains(support.read("README.md") .. "(README.md)", "(" .. page .. ")")
+    end
+  end)
+end)
