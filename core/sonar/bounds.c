@@ -104,9 +104,8 @@ static double far_lobes(const problem *p) {
 static double ziv_zakai_variance(const problem *p) {
   double reach = lobe_reach(p), window = p->window, level = fill_level(p, 1);
   double sum = above_level(p, &EIGHT_POINTS, 0, fmin(reach, window), level);
-  /* No later lobe is higher than the first: usually none counts, and the work ends here. */
-  if (window > .5 && confusion_at_lobe(p, .5) * window * square(window) < 1e-4 * sum)
-    return sum / window;
+  /* No later lobe is higher than the first, so at a good coherence the work ends here. */
+  if (confusion_at_lobe(p, 1 - reach) * window * square(window) < 1e-4 * sum) return sum / window;
   sum += level / 2 + above_level(p, &EIGHT_POINTS, 1 - reach, fmin(1, window), level);
   for (int lobe = 2; lobe <= NEAR_LOBES && lobe - 1 < window; lobe++) {
     level = fill_level(p, lobe);
