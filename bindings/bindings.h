@@ -91,6 +91,7 @@ void open_pose(lua_State *L);
 void open_reader(lua_State *L);
 void open_rotation(lua_State *L);
 void open_score(lua_State *L);
+void open_sonar(lua_State *L);
 void open_writer(lua_State *L);
 
 #endif

@@ -52,6 +52,7 @@ int luaopen_lunars_core(lua_State *L) {
   open_reader(L);
   open_rotation(L);
   open_score(L);
+  open_sonar(L);
   open_writer(L);
   lua_pushcfunction(L, normals);
   lua_setfield(L, -2, "normals");
