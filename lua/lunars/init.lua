@@ -25,6 +25,7 @@ return require("lunars.errors").strict({
   earth = require("lunars.earth"),
   matrix = require("lunars.matrix"),
   rotation = require("lunars.rotation"),
+  sonar = require("lunars.sonar"),
   kalman = require("lunars.kalman").new,
   compare = require("lunars.compare").files,
   records = require("lunars.source.log").records,

@@ -98,8 +98,17 @@ local function build_parser()
   compare:option("--to", "Leave out all after this time."):argname("TIME"):convert(between("--to", -4e9, 4e9))
   compare:flag("--json", "Print JSON.")
 
+  local rpc = parser:command("rpc", "Measure delay and surge between sonar pings, and write an rpc.csv.")
+  rpc:argument("pings", "A ping folder.")
+  rpc:argument("out", "The file to write.")
+  rpc:option("--range", "The middle of a subswath, in metres."):count("*"):convert(between("--range", 1e-3, 1e5))
+  rpc:option("--window", "Each subswath's length, in metres."):convert(between("--window", 1e-3, 1e5))
+  rpc:option("--max-delay", "In seconds, either way (default: 0.0002)."):convert(between("--max-delay", 1e-9, 1))
+  rpc:option("--min-advance", "The least metres between pings."):convert(between("--min-advance", 0, 1e3))
+  rpc:option("--max-advance", "The most metres between pings."):convert(between("--max-advance", 0, 1e3))
+
   parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
-  return parser, { run = run, check = check, bound = bound, compare = compare }
+  return parser, { run = run, check = check, bound = bound, compare = compare, rpc = rpc }
 end
 
 ---@param paths table<string, string>

@@ -1,0 +1,36 @@
+-- The noise of a delay, from its coherence.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+
+local bounds = {}
+
+local POSITIVE = options.required(options.positive())
+local CRAMER_RAO = {
+  coherence = options.required(options.share()),
+  time_bandwidth = POSITIVE,
+  centre_frequency_hz = POSITIVE,
+}
+local ZIV_ZAKAI = options.merge(CRAMER_RAO, { bandwidth_hz = POSITIVE, search_s = POSITIVE })
+
+---The least sigma of a delay that has no cycle slips.
+---@param given {coherence: number, time_bandwidth: number, centre_frequency_hz: number}
+---@return number sigma_s
+function bounds.cramer_rao(given)
+  local chosen = options.check(given, CRAMER_RAO, "sonar.cramer_rao")
+  return core.delay_cramer_rao(chosen.coherence, chosen.time_bandwidth, chosen.centre_frequency_hz)
+end
+
+---The least RMS error, slips included, of a delay known to lie in a window `search_s` wide.
+---@param given table the options of `cramer_rao`, with `bandwidth_hz` and `search_s`
+---@return number sigma_s
+function bounds.ziv_zakai(given)
+  local chosen = options.check(given, ZIV_ZAKAI, "sonar.ziv_zakai")
+  local frequency, bandwidth = chosen.centre_frequency_hz, chosen.bandwidth_hz
+  if bandwidth > 2 * frequency then
+    errors.raise("sonar.ziv_zakai: bandwidth_hz must be at most twice centre_frequency_hz")
+  end
+  return core.delay_ziv_zakai(chosen.coherence, chosen.time_bandwidth, frequency, bandwidth, chosen.search_s)
+end
+
+return bounds
