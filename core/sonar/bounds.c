@@ -101,12 +101,17 @@ static double far_lobes(const problem *p) {
   return sum;
 }
 
+/* Whether all beyond `delay` adds under 0.1% to `sum`. At a good coherence that saves most work. */
+static bool is_negligible(const problem *p, double delay, double sum) {
+  return confusion_at_lobe(p, delay) * p->window * square(p->window) / 2 < 1e-3 * sum;
+}
+
 static double ziv_zakai_variance(const problem *p) {
   double reach = lobe_reach(p), window = p->window, level = fill_level(p, 1);
   double sum = above_level(p, &EIGHT_POINTS, 0, fmin(reach, window), level);
-  /* No later lobe is higher than the first, so at a good coherence the work ends here. */
-  if (confusion_at_lobe(p, 1 - reach) * window * square(window) < 1e-4 * sum) return sum / window;
+  if (is_negligible(p, 1 - reach, sum)) return sum / window;
   sum += level / 2 + above_level(p, &EIGHT_POINTS, 1 - reach, fmin(1, window), level);
+  if (window <= 1 || is_negligible(p, 1.5, sum)) return sum / window;
   for (int lobe = 2; lobe <= NEAR_LOBES && lobe - 1 < window; lobe++) {
     level = fill_level(p, lobe);
     sum += level * (lobe - .5) + above_level(p, &TWO_POINTS, lobe - 1, fmin(lobe, window), level);
