@@ -110,17 +110,23 @@ static void pair_elements(workspace *work, double lag, double slope, lunars_rpc 
   result->second_offset = lunars_sonar_offset(work->sonar, second + middle);
 }
 
+/* The mean squared sine off broadside of what the pairs hear. The peak along the array is the
+ * Fourier transform of the beam, and interpolating each ping adds to that peak's variance. */
+static double beam_spread(const lunars_sonar *sonar, double sharpness, double lag) {
+  double share = (ceil(fabs(lag)) - fabs(lag)) / 2;
+  double variance = 1 / sharpness + 2 * share * (1 - share);
+  double wavenumber = 2 * LUNARS_PI * sonar->centre_frequency / sonar->sound_speed;
+  return fmin(1 / (variance * square(wavenumber * sonar->spacing)), .1);
+}
+
 /* The carrier's phase gives the delay but for whole cycles, and the envelope gives those. */
 static double fine_delay(const lunars_sonar *sonar, const lunars_rpc *result, double envelope,
-                         double phase, double sharpness) {
+                         double phase, double spread) {
   double bistatic = bistatic_excess(sonar, result->second_offset, result->travel_time) -
                     bistatic_excess(sonar, result->first_offset, result->travel_time);
   double cycles = -phase / (2 * LUNARS_PI), frequency = sonar->centre_frequency;
   cycles += round((envelope - bistatic) * frequency - cycles);
-  /* Off broadside, a sway shows as its cosine and the bistatic term as its cosine squared. The
-   * peak's width along the array gives the beam's mean squared sine. */
-  double wavenumber = 2 * LUNARS_PI * frequency / sonar->sound_speed;
-  double spread = fmin(sharpness / square(wavenumber * sonar->spacing), .1);
+  /* Off broadside, a sway shows as its cosine and the bistatic term as its cosine squared. */
   return (cycles / frequency + spread * bistatic) / (1 - spread / 2) + bistatic;
 }
 
@@ -164,7 +170,7 @@ static lunars_rpc_status measure(workspace *work, lunars_rpc *result) {
       sonar->start + (work->start + (work->first.length - 1) / 2.) / sonar->sample_rate;
   result->range = result->travel_time * sonar->sound_speed / 2;
   result->delay = fine_delay(sonar, result, paired.delay / sonar->sample_rate, carg(sums.cross),
-                             peak.sharpness);
+                             beam_spread(sonar, peak.sharpness, lag));
   result->surge = (peak.lag - lag) * sonar->spacing / 2;
   result->surge_sigma = peak.sigma * sonar->spacing / 2;
   return LUNARS_RPC_FOUND;

@@ -4,10 +4,6 @@
 
 enum { MAX_BLOCKS = 16, CELLS_PER_BLOCK = 2 };
 
-/* The true peak is the autocorrelation of the two apertures, not a Gaussian. With both a spacing
- * long, the narrowest that it gets, that moves the fit by about this many elements RMS. */
-static const double SHAPE_ERROR = .012;
-
 /* Flatter than this is something common to all elements, such as crosstalk, and not the seabed. */
 static const double LEAST_SHARPNESS = .02;
 
@@ -19,6 +15,11 @@ static lunars_array_peak fit(const lunars_products sums[3], double noise) {
   double lag = (logs[2] - logs[0]) / (2 * fmax(sharpness, LEAST_SHARPNESS));
   return (lunars_array_peak){clamp(lag, -1, 1), 0, sharpness};
 }
+
+/* The true peak is the autocorrelation of the two apertures, not a Gaussian. That moves the fit by
+ * about this many elements RMS: least when they are alike, and most when a long transmitter makes
+ * the peak a broad triangle. */
+static double shape_error(double sharpness) { return fmax(.012, .036 - .014 * sharpness); }
 
 static lunars_products without(lunars_products all, lunars_products part) {
   return (lunars_products){all.cross - part.cross, all.first - part.first,
@@ -43,7 +44,7 @@ bool lunars_surge_fit(const lunars_echoes *first, const lunars_echoes *aligned,
     sum_of_squares += square(change);
   }
   double variance = (sum_of_squares - square(sum) / blocks) * (blocks - 1) / blocks;
-  peak->sigma = sqrt(variance + square(SHAPE_ERROR));
+  peak->sigma = sqrt(variance + square(shape_error(peak->sharpness)));
   peak->lag += match->lag;
   return peak->sharpness > LEAST_SHARPNESS;
 }
