@@ -22,14 +22,14 @@ local pings = {}
 ---@field sonar lunars.Sonar
 ---@field sides string[]
 ---@field count integer
----@field extras string[] the columns of pings.csv beside the time
+---@field extras string[] the optional columns that pings.csv has
 ---@field log lunars.Log
 local Pings = {}
 Pings.__index = Pings
 
 local VERSION = 1
 local EXTRAS = { "altitude_m", "depression_deg" }
-local KIND = Kind.new("pings", EXTRAS, { "" })
+local KIND = Kind.new("pings", { "ping", table.unpack(EXTRAS) }, { "ping" })
 local HEADER = {
   version = options.integer(),
   sides = options.required(description.sides),
@@ -82,9 +82,11 @@ end
 local function count_pings(log)
   local reader <close> = log:open()
   local count, previous = 0, -math.huge
-  for time_s, _, _, line in reader.next, reader do
+  for time_s, values, _, line in reader.next, reader do
     if time_s <= previous then
       errors.at(log.path .. ":" .. line, "each ping must be later than the one before")
+    elseif values[KIND.index.ping] ~= count + 1 then
+      errors.at(log.path .. ":" .. line, "this must be ping %d, as the rows follow the sample files", count + 1)
     end
     count, previous = count + 1, time_s
   end
@@ -152,6 +154,7 @@ function Pings:each()
     end
     index = index + 1
     local ping = KIND:record(time_s, values)
+    ping.ping = nil
     for _, side in ipairs(self.sides) do
       ping[side] = read_samples(self:path(side), index, description.ping_size(self.sonar))
     end
@@ -222,11 +225,11 @@ function pings.write(folder, sonar, next_ping)
     errors.raise("ping 1 needs port or starboard samples")
   end
   files.make_folder(folder)
-  local times <close> = Table.open(files.join(folder, "pings.csv"), present(ping, EXTRAS))
+  local times <close> = Table.open(files.join(folder, "pings.csv"), { "ping", table.unpack(present(ping, EXTRAS)) })
   local parts <close> = setmetatable({}, Parts)
   while ping do
     count = count + 1
-    times:put(ping)
+    times:put(options.merge(ping, { ping = count }))
     for _, side in ipairs(sides) do
       local path = files.join(folder, side .. ".iq")
       description.check_ping(sonar, ping[side], ("ping %d: %s"):format(count, side))

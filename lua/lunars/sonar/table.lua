@@ -30,7 +30,7 @@ end
 
 ---@param row table<string, number> what it lacks is left empty
 function Table:put(row)
-  local values = { 0 }
+  local values = {}
   for i, name in ipairs(self.names) do
     values[i] = row[name] or 0 / 0
   end
