@@ -6,8 +6,9 @@
  * those grow towards it, so the best of them falls in this guard and is refused. */
 enum { GUARD_CELLS = 3, REFINING_CELLS = 2 };
 
-/* The chance that unrelated pings give a measurement. */
-static const double FALSE_ALARM = 1e-4;
+/* The chance that unrelated pings give a measurement, were they Gaussian and BT known. Speckle
+ * passes several times as often. */
+static const double FALSE_ALARM = 1e-5;
 
 /* This near a whole lag, interpolating gains less coherence than it costs in pairs. */
 static const double NEAR_ENOUGH = .1;

@@ -1,9 +1,10 @@
--- The RPC estimator's errors on simulated speckle, as tabulated in docs/pings.md. It takes about a minute.
+-- The RPC estimator's errors on simulated speckle, as tabulated in docs/pings.md. It takes about three minutes.
 --   lunars run scripts/bench/sonar.lua
 local sonar = require("lunars").sonar
 
 local TRIALS, SOUND, FREQUENCY, SPACING, TRANSMITTER = 300, 1500, 1e5, 0.04, 0.3
 local RANGE, ALTITUDE, SPEED, CELLS = 20, 5, 1.5, 50
+local UNRELATED_TRIALS = 5000
 local CASES = {
   { name = "30 dB", snr_db = 30 },
   { name = "20 dB", snr_db = 20 },
@@ -55,6 +56,7 @@ local function trial(case, seed)
   scene.side = side < 0 and "port" or "starboard"
   local first = sonar.simulate_ping(array, scene)
   scene.number, scene.position_m, scene.attitude_rad = 2, moved, { 0, 0, side * yaw }
+  scene.seed = case.unrelated and -seed or seed
   local search = { range_m = RANGE, window_m = CELLS * SOUND / (2 * band), max_delay_s = 3 / band }
   local found = sonar.estimate(array, first, sonar.simulate_ping(array, scene), search)
   if not found then
@@ -76,6 +78,12 @@ local function trial(case, seed)
     over_sigma = (found.surge_m - surge_m) / found.sigma_surge_m,
   }
 end
+
+local unrelated, passed = { snr_db = 20, unrelated = true }, 0
+for seed = 1, UNRELATED_TRIALS do
+  passed = passed + (trial(unrelated, 10000 + seed) and 1 or 0)
+end
+print(("%d of %d unrelated pairs gave a measurement."):format(passed, UNRELATED_TRIALS))
 
 print("case | found | coherence | slips | repaired RMS ns | mean ns | over CRB | raw RMS ns | ZZB ns | "
   .. "surge RMS mm | mean mm | over sigma")
