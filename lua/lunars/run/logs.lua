@@ -90,7 +90,7 @@ function logs.write_setup(plan, navigator, initial, outputs)
       velocity_ned_mps = known(4) and { known(4), known(5), known(6) },
       roll_deg = known(7, degrees),
       pitch_deg = known(8, degrees),
-      heading_deg = known(9, degrees),
+      heading_deg = known(9) and known(9, degrees) % 360,
       position_sigma_m = chosen.position_sigma_m,
       velocity_sigma_mps = chosen.velocity_sigma_mps,
       tilt_sigma_rad = chosen.tilt_sigma_rad,
