@@ -25,6 +25,8 @@ int field_choice(lua_State *L, int index, const char *key, const char *const *ch
 void field_text(lua_State *L, int index, const char *key, char *out, size_t size);
 /* Up to `most` numbers; entries that are absent stay as they are. */
 void field_numbers(lua_State *L, int index, const char *key, double *out, int most);
+/* A set of a record's fields, given as a 1 at each one's place. */
+uint64_t field_bits(lua_State *L, int index, const char *key);
 vec3 field_vec3(lua_State *L, int index, const char *key);
 /* (roll, pitch, yaw) in radians, as a rotation. */
 mat3 field_rotation(lua_State *L, int index, const char *key);

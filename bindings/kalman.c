@@ -127,7 +127,7 @@ static int mark(lua_State *L) {
   int n = check_open(L)->kalman.size;
   double *all = push_matrix(L, n, n)->values;
   lunars_matrix_identity(n, all);
-  lunars_kalman_mark(&check_open(L)->kalman, (lunars_map){n, 0, n, all}, 0);
+  lunars_kalman_mark(&check_open(L)->kalman, (lunars_map){n, 0, n, all}, 0, 0);
   return 0;
 }
 

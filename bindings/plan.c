@@ -140,7 +140,7 @@ static void read_channels(lua_State *L, int at, lunars_aid *aid, int fields) {
     aid->channel[c] =
         (lunars_channel){field_integer(L, entry, "field", 0, fields, 0) - 1,
                          field_integer(L, entry, "sigma_field", 0, fields, 0) - 1,
-                         field_number(L, entry, "sigma", NAN), field_number(L, entry, "period", 0),
+                         field_number(L, entry, "sigma", NAN), field_number(L, entry, "period", 0), field_number(L, entry, "cycle", 0),
                          field_integer(L, entry, "group", 1, aid->channels, c + 1) - 1};
     lua_pop(L, 1);
   }
@@ -158,6 +158,13 @@ static void read_aid_states(lua_State *L, int at, lunars_aid *aid, int states) {
   lua_pop(L, 1);
 }
 
+/* The writer at `key`, if any, kept alive with the run. */
+static lunars_sink *field_writer(run *self, int at, const char *key) {
+  lunars_sink *sink = lua_getfield(self->L, at, key) == LUA_TNIL ? NULL : check_writer(self->L, -1);
+  run_keep(self);
+  return sink;
+}
+
 static void read_aid(run *self, int at, lunars_aid *aid) {
   lua_State *L = self->L;
   aid->source = field_integer(L, at, "input", 0, self->settings.input_count, 0) - 1;
@@ -170,6 +177,7 @@ static void read_aid(run *self, int at, lunars_aid *aid) {
   aid->needs_heading = field_boolean(L, at, "needs_heading");
   aid->stall_parts = field_integer(L, at, "stall_parts", 0, 15, 0);
   aid->stall_tolerance = field_time(L, at, "stall_tolerance", 0);
+  aid->product_sink = field_writer(self, at, "product_writer");
   aid->checks = field_integer(L, at, "checks", 0, 2000000000, 0);
   read_channels(L, at, aid, fields);
   read_aid_states(L, at, aid, self->settings.filter.states);
@@ -200,13 +208,6 @@ static void read_aids(run *self, int plan) {
   lua_pop(L, 1);
 }
 
-/* The writer at `key`, if any, kept alive with the run. */
-static lunars_sink *field_writer(run *self, int at, const char *key) {
-  lunars_sink *sink = lua_getfield(self->L, at, key) == LUA_TNIL ? NULL : check_writer(self->L, -1);
-  run_keep(self);
-  return sink;
-}
-
 static void read_inputs(run *self, int plan) {
   lua_State *L = self->L;
   self->settings.input_count = field_table(L, plan, "inputs", LUNARS_MAX_INPUTS);
@@ -215,6 +216,7 @@ static void read_inputs(run *self, int plan) {
     int at = list_table(L, -1, i);
     input->fields = field_integer(L, at, "fields", 1, LUNARS_MAX_FIELDS, 0);
     input->time_offset = field_time(L, at, "time_offset", 0);
+    input->times = field_bits(L, at, "times");
     input->watched = field_boolean(L, at, "watched");
     input->copy = field_writer(self, at, "copy");
     if (lua_getfield(L, at, "reader") != LUA_TNIL)

@@ -41,15 +41,11 @@ static void read_trajectory(lua_State *L, int at, lunars_trajectory *trajectory)
 }
 
 static void read_episode(lua_State *L, int at, lunars_episode *episode) {
-  double blanked[LUNARS_MAX_FIELDS] = {0};
   episode->from = field_number(L, at, "from", -INFINITY);
   episode->to = field_number(L, at, "to", INFINITY);
   episode->silent = field_boolean(L, at, "silent");
-  field_numbers(L, at, "blanked", blanked, LUNARS_MAX_FIELDS);
-  for (int i = 0; i < LUNARS_MAX_FIELDS; i++) {
-    episode->blanked |= (uint64_t)(blanked[i] != 0) << i;
-    episode->set[i] = NAN;
-  }
+  episode->blanked = field_bits(L, at, "blanked");
+  for (int i = 0; i < LUNARS_MAX_FIELDS; i++) episode->set[i] = NAN;
   field_numbers(L, at, "set", episode->set, LUNARS_MAX_FIELDS);
   field_numbers(L, at, "bias", episode->bias, LUNARS_MAX_CHANNELS);
 }
@@ -67,7 +63,9 @@ static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
                                      .latency = field_time(L, at, "latency", 0),
                                      .time_offset = field_time(L, at, "time_offset", 0),
                                      .as_rates = field_boolean(L, at, "as_rates"),
-                                     .loss_share = field_number(L, at, "loss_share", 0),
+                                     .times = field_bits(L, at, "times"),
+.slip_share = field_number(L, at, "slip_share", 0),
+.loss_share = field_number(L, at, "loss_share", 0),
                                      .outlier_share = field_number(L, at, "outlier_share", 0),
                                      .outlier_sigmas = field_number(L, at, "outlier_sigmas", 0)};
   double start = lunars_seconds(self->simulation.trajectory.start);

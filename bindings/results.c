@@ -68,6 +68,8 @@ static void push_aid(lua_State *L, const lunars_engine *engine, int aid) {
   set_integer(L, "used", health->used);
   set_integer(L, "gated", health->gated);
   set_integer(L, "slips", health->slips);
+  set_integer(L, "ambiguous", health->ambiguous);
+  set_integer(L, "strained", health->strained);
   set_integer(L, "recoveries", health->recoveries);
   set_number(L, "ratio_squares", health->ratio_squares);
   set_time(L, "last_used_s", health->last_used);

@@ -100,6 +100,14 @@ void field_numbers(lua_State *L, int index, const char *key, double *out, int mo
   lua_pop(L, 1);
 }
 
+uint64_t field_bits(lua_State *L, int index, const char *key) {
+  double flags[LUNARS_MAX_FIELDS] = {0};
+  uint64_t bits = 0;
+  field_numbers(L, index, key, flags, LUNARS_MAX_FIELDS);
+  for (int i = 0; i < LUNARS_MAX_FIELDS; i++) bits |= (uint64_t)(flags[i] != 0) << i;
+  return bits;
+}
+
 vec3 field_vec3(lua_State *L, int index, const char *key) {
   double values[3] = {0};
   field_numbers(L, index, key, values, 3);

@@ -19,7 +19,7 @@ ins:aid(aid.depth { source = mission:source { kind = "depth" }, sigma_m = 0.05 }
 ins:aid(aid.heading { source = mission:source { kind = "heading", simulate = { rate_hz = 1 } }, heading_sigma_deg = 2 })
 
 ins:aid(aid.custom {
-  source = mission:source { kind = "camera", columns = { "since_s", "dx_m", "dy_m", "dz_m" } },
+  source = mission:source { kind = "camera", columns = { "since_s", "dx_m", "dy_m", "dz_m" }, times = { "since_s" } },
   lever_arm_m = { 0.4, 0, 0.2 },
   sigma = { dx_m = 0.005, dy_m = 0.005, dz_m = 0.01 },
   gate_together = true,

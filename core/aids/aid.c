@@ -5,12 +5,12 @@
 #include "core/aids/geometry.h"
 
 extern const lunars_aid_model lunars_aid_gnss, lunars_aid_usbl_fix, lunars_aid_usbl, lunars_aid_dvl,
-    lunars_aid_depth, lunars_aid_attitude, lunars_aid_zero_velocity, lunars_aid_lbl;
+    lunars_aid_depth, lunars_aid_attitude, lunars_aid_zero_velocity, lunars_aid_lbl, lunars_aid_rpc;
 
 const lunars_aid_model *const lunars_aid_models[] = {
     &lunars_aid_gnss,          &lunars_aid_usbl_fix, &lunars_aid_usbl,
     &lunars_aid_dvl,           &lunars_aid_depth,    &lunars_aid_attitude,
-    &lunars_aid_zero_velocity, &lunars_aid_lbl,      NULL};
+    &lunars_aid_zero_velocity, &lunars_aid_lbl, &lunars_aid_rpc,      NULL};
 
 const char *const lunars_reason_names[LUNARS_REASONS] = {
     "used",      "gated",       "no_reading",       "invalid",
@@ -25,6 +25,7 @@ static const double LARGEST = 1e15, SMALLEST_SIGMA = 1e-15;
 lunars_reason lunars_aid_read(const lunars_aid *aid, const lunars_record *record,
                               lunars_reading *reading) {
   reading->identity = 0;
+  reading->slip_chance = 0;
   for (int c = 0; c < aid->channels; c++) {
     const lunars_channel *channel = &aid->channel[c];
     double sigma = channel->sigma_field < 0 ? NAN : record->value[channel->sigma_field];
@@ -53,7 +54,11 @@ bool lunars_aid_predict(const lunars_aid *aid, const lunars_record *record, cons
   out->moments = moments;
   for (int m = 0; m < moments && want_gradient; m++)
     memset(out->gradient[m], 0, sizeof(lunars_gradient) * aid->channels);
-  for (int c = 0; c < aid->channels; c++) out->value[c] = NAN;
+  out->strained = false;
+  for (int c = 0; c < aid->channels; c++) {
+ out->value[c] = NAN;
+ out->variance[c] = 0;
+}
   return aid->model->predict(aid, record, at, want_gradient, out);
 }
 

@@ -13,7 +13,9 @@ enum {
   LUNARS_MAX_EVENTS = 4, /* earlier times that one record may refer to */
   LUNARS_AID_STATES = 24,
   LUNARS_AID_MEMORY = 32,
-  LUNARS_MAX_BEACONS = 64
+  LUNARS_MAX_BEACONS = 64,
+  LUNARS_PRODUCT_LABELS = 4,
+  LUNARS_PRODUCT_ROW = LUNARS_PRODUCT_LABELS + 6
 };
 
 /* Why a record, or one channel of it, was or was not used. */
@@ -54,6 +56,8 @@ typedef struct {
 typedef struct {
   int moments; /* set by the caller */
   double value[LUNARS_MAX_CHANNELS];
+  double variance[LUNARS_MAX_CHANNELS]; /* noise that depends on the motion, beside the reading's */
+  bool strained; /* An approximation in the model does not hold here. */
   lunars_gradient gradient[1 + LUNARS_MAX_EVENTS][LUNARS_MAX_CHANNELS];
 } lunars_prediction;
 
@@ -61,13 +65,15 @@ typedef struct {
 typedef struct {
   double value[LUNARS_MAX_CHANNELS], sigma[LUNARS_MAX_CHANNELS];
   int identity; /* which beacon, where there are several */
+  double slip_chance; /* of each channel that has a cycle */
 } lunars_reading;
 
 /* One scalar that an aid measures. */
 typedef struct {
   int field, sigma_field; /* in the record; -1 for none */
   double sigma;           /* where the record gives none; NaN if it must */
-  double period;          /* of an angle; 0 otherwise */
+  double period; /* of an angle; 0 otherwise */
+  double cycle; /* of a carrier, by which the reading may have slipped; 0 otherwise */
   int group; /* channels of one group pass or fail the gate together, unless `gate_singly` */
 } lunars_channel;
 
@@ -90,6 +96,7 @@ typedef struct {
 /* The truth, as a simulated sensor may ask for it. */
 typedef struct lunars_world {
   void (*moment)(struct lunars_world *world, lunars_time time, lunars_moment *out);
+  double (*noise)(struct lunars_world *world, double sigma); /* a draw from the sensor's stream */
 } lunars_world;
 
 /* A number, or a list of them, in a model's parameter struct. */
@@ -126,6 +133,12 @@ typedef struct {
   int (*compose)(const lunars_aid *aid, lunars_world *world, int index, lunars_record *record);
   /* Simulation: writes noisy channel values that are not simply fields of the record. */
   void (*write)(const lunars_aid *aid, const double *values, lunars_record *record);
+  /* `compose` sets the channels' fields from exact geometry, so only noise is to be added. */
+  bool composes_values;
+  /* A point that the smoother is to give for each record. Fills three channels with its Earth
+   * position and gradients, and LUNARS_PRODUCT_LABELS numbers to go with it. The row that comes of
+   * it is: those labels, latitude, longitude, height, and the sigmas north, east and down. */
+  void (*product)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at, lunars_prediction *out, double *labels);
 } lunars_aid_model;
 
 /* Which errors a stalled moment keeps, as bits. */
@@ -161,6 +174,7 @@ struct lunars_aid {
   int stall_parts;                       /* position is always kept */
   lunars_time stall_tolerance;           /* events this close share one stalled moment */
   lunars_tuning tuning;
+  lunars_sink *product_sink; /* where its product goes; null if that is not wanted */
   long checks; /* how many records to check the gradients on */
   /* Its gradients are written for the pose at the sensor, and are to be checked as written. */
   bool checks_at_sensor;

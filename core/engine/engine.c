@@ -54,7 +54,8 @@ static lunars_time shifted(lunars_time time, lunars_time offset) {
   return sum > limit ? limit : sum < -limit ? -limit : sum;
 }
 
-static void shift(lunars_record *record, lunars_time offset) {
+static void shift(lunars_record *record, const lunars_input_settings *from, lunars_time offset) {
+  lunars_record_shift_fields(record, from->times, offset);
   bool prompt = record->arrival <= record->time;
   record->time = shifted(record->time, offset);
   if (prompt || record->arrival < record->time) record->arrival = record->time;
@@ -115,13 +116,14 @@ static void take(lunars_engine *engine, int index, lunars_record *record) {
   for (int i = 0; i < settings->filter.aid_count && running(engine); i++) {
     if (settings->filter.aids[i].source != index) continue;
     lunars_record own = *record;
-    shift(&own, settings->filter.aids[i].time_offset);
+    shift(&own, from, settings->filter.aids[i].time_offset);
     lunars_timeline_measure(&engine->timeline, i, &own);
   }
 }
 
 bool lunars_engine_feed(lunars_engine *engine, int input, lunars_record *record) {
-  shift(record, engine->settings->inputs[input].time_offset);
+  const lunars_input_settings *from = &engine->settings->inputs[input];
+  shift(record, from, from->time_offset);
   if (running(engine)) take(engine, input, record);
   if (record->time > engine->clock) engine->clock = record->time;
   if (running(engine)) keep_pace(engine);
@@ -143,7 +145,7 @@ static void read_ahead(lunars_engine *engine, int index) {
       input->ended = input->failed =
           !from->copy->put(from->copy, record->time, row, record->count + 1);
     }
-    shift(record, from->time_offset);
+    shift(record, from, from->time_offset);
     input->held++;
   }
   if (input->failed) fail(engine, LUNARS_FAILED_CALLBACK, &input->ahead[0], 0);

@@ -41,6 +41,7 @@ typedef struct {
   lunars_source *source; /* null where the host feeds the records */
   lunars_sink *copy;     /* optional: is given every record */
   int fields;
+  uint64_t times; /* bit i: field i is a time, and moves with the stamp */
   lunars_time time_offset;
   bool watched;
 } lunars_input_settings;

@@ -38,14 +38,13 @@ static bool on_solution(lunars_solution_sink *sink, const lunars_solution *solut
   return deliver(solution, engine->settings->outputs, engine->traces.solution);
 }
 
-/* A row: the identity, then for each channel its innovation, sigma, and 1 if gated, 2 if slipped.
- */
+/* A row: the identity, then each channel's innovation, sigma, and slips, which are NaN if unused. */
 static void trace_status(lunars_engine *engine, const lunars_status *status) {
   int channels = engine->settings->filter.aids[status->aid].channels;
   bool tested = false, notable = false;
   for (int c = 0; c < channels; c++) {
     tested |= status->channel[c].variance > 0;
-    notable |= status->channel[c].reason == LUNARS_GATED || status->channel[c].slips;
+    notable |= status->channel[c].variance > 0 && (status->channel[c].reason != LUNARS_USED || status->channel[c].slips);
   }
   lunars_trace *trace = (notable ? engine->traces.gated : engine->traces.used)[status->aid];
   double *row = tested ? lunars_trace_offer(trace, status->time) : NULL;
@@ -55,7 +54,7 @@ static void trace_status(lunars_engine *engine, const lunars_status *status) {
     bool has_value = status->channel[c].variance > 0;
     *row++ = has_value ? status->channel[c].innovation : NAN;
     *row++ = has_value ? sqrt(status->channel[c].variance) : NAN;
-    *row++ = status->channel[c].reason != LUNARS_USED ? 1 : status->channel[c].slips ? 2 : 0;
+    *row++ = status->channel[c].reason == LUNARS_USED ? (double)status->channel[c].slips : NAN;
   }
 }
 
@@ -144,6 +143,7 @@ typedef struct {
   lunars_solution_sink sink;
   lunars_outputs outputs;
   lunars_trace *trace;
+  const lunars_aid *aids;
 } smoothed_sink;
 
 static bool on_smoothed(lunars_solution_sink *sink, const lunars_solution *solution) {
@@ -151,8 +151,13 @@ static bool on_smoothed(lunars_solution_sink *sink, const lunars_solution *solut
   return deliver(solution, self->outputs, self->trace);
 }
 
+static bool on_product(lunars_solution_sink *sink, int aid, lunars_time time, const double *row) {
+  lunars_sink *to = ((const smoothed_sink *)sink)->aids[aid].product_sink;
+  return to->put(to, time, row, LUNARS_PRODUCT_ROW);
+}
+
 bool lunars_engine_smooth(lunars_engine *engine, lunars_store *spare, lunars_outputs outputs,
                           lunars_trace *trace) {
-  smoothed_sink sink = {{on_smoothed}, outputs, trace};
+  smoothed_sink sink = {{on_smoothed, on_product}, outputs, trace, engine->settings->filter.aids};
   return lunars_filter_smooth(engine->filter, spare, &sink.sink);
 }

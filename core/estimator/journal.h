@@ -26,9 +26,10 @@ typedef enum {
 
 /* Follows its `count` numbers in the store, so that the journal reads backwards. */
 typedef struct {
-  int64_t tag; /* the caller's label on a mark or a note */
+  int64_t tag;   /* the caller's own, on a mark or a note */
   int32_t count;
-  int16_t type, row, rows, column, columns;
+  uint8_t type, label; /* the label is the caller's too */
+  int16_t row, rows, column, columns;
   int16_t size; /* of the state vector before the operation */
 } lunars_entry;
 

@@ -8,7 +8,7 @@ static const double RESOLUTION = 1e-14;
 
 static lunars_entry entry_for(const lunars_kalman *kalman, lunars_entry_type type, int row,
                               int rows, int count) {
-  return (lunars_entry){.type = (int16_t)type,
+  return (lunars_entry){.type = (uint8_t)type,
                         .count = count,
                         .row = (int16_t)row,
                         .rows = (int16_t)rows,
@@ -160,7 +160,7 @@ void lunars_kalman_project(const lunars_kalman *kalman, lunars_map map, double *
           map_value(map, j, &kalman->work[(size_t)i * map.columns]);
 }
 
-void lunars_kalman_mark(const lunars_kalman *kalman, lunars_map map, int64_t tag) {
+void lunars_kalman_mark(const lunars_kalman *kalman, lunars_map map, int64_t tag, uint8_t label) {
   if (!kalman->journal) return;
   int n = kalman->size, count = map.rows * n;
   double *numbers = kalman->work;
@@ -171,6 +171,7 @@ void lunars_kalman_mark(const lunars_kalman *kalman, lunars_map map, int64_t tag
     numbers[count++] = map_value(map, i, kalman->state + map.column);
   lunars_entry entry = entry_for(kalman, LUNARS_ENTRY_MARK, 0, map.rows, count);
   entry.tag = tag;
+  entry.label = label;
   lunars_journal_add(kalman->journal, entry, numbers);
 }
 

@@ -53,7 +53,7 @@ void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, 
 void lunars_kalman_project(const lunars_kalman *kalman, lunars_map map, double *covariance);
 
 /* Asks the smoother for this map of the state as it is now. Needs map.rows <= capacity + 9. */
-void lunars_kalman_mark(const lunars_kalman *kalman, lunars_map map, int64_t tag);
+void lunars_kalman_mark(const lunars_kalman *kalman, lunars_map map, int64_t tag, uint8_t label);
 
 /* Keeps the smoother from carrying anything back past this point. */
 void lunars_kalman_cut(const lunars_kalman *kalman);

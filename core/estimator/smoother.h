@@ -14,6 +14,7 @@ typedef struct lunars_smoother lunars_smoother;
 typedef struct {
   bool is_note;
   int64_t tag;
+  uint8_t label;
   int count;
   const double *values;
   const double *covariance; /* count x count; null for a note */

@@ -89,11 +89,11 @@ static void doubt_the_imu(lunars_filter *filter) {
 }
 
 /* The part of the pose that a channel measures, or -1. */
-static int part_measured(const double *gradient) {
+static int part_measured(const lunars_sensitivity *sensitivity) {
   double all = 0;
-  for (int i = 0; i < LUNARS_NAVIGATION_ERRORS; i++) all += fabs(gradient[i]);
-  for (int part = 0; part < LUNARS_NAVIGATION_ERRORS; part += 3)
-    if (vec3_norm(vec3_load(gradient + part)) > 1e-3 * all) return part;
+  for (int i = 0; i < 3; i++) all += vec3_norm(sensitivity->part[i]);
+  for (int i = 0; i < 3; i++)
+    if (vec3_norm(sensitivity->part[i]) > 1e-3 * all) return 3 * i;
   return -1;
 }
 
@@ -102,9 +102,9 @@ static bool give_way(lunars_filter *filter, const lunars_measurement *measuremen
   vec3 up = lunars_place_of(filter->now.navigator.position).up;
   bool widened = false;
   for (int c = 0; c < measurement->aid->channels; c++) {
-    int part = in_group(measurement, c, group) ? part_measured(measurement->pose_gradient[c]) : -1;
+    int part = in_group(measurement, c, group) ? part_measured(&measurement->sensitivity[c]) : -1;
     if (part < 0) continue;
-    vec3 gradient = vec3_load(measurement->pose_gradient[c] + part);
+    vec3 gradient = measurement->sensitivity[c].part[part / 3];
     vec3 direction = vec3_scale(gradient, 1 / vec3_norm(gradient));
     double error = measurement->status->channel[c].innovation / vec3_norm(gradient);
     mat3 noise = mat3_scale(mat3_outer(direction, direction), square(error));

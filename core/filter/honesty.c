@@ -2,6 +2,8 @@
  *
  * The filter is linearised about its own estimate, which jitters. Left alone it takes that jitter
  * for manoeuvres, and grows sure of a heading, or an accelerometer bias, that it cannot know. */
+#include <string.h>
+
 #include "core/filter/internal.h"
 
 enum { NINE = LUNARS_NAVIGATION_ERRORS };
@@ -14,20 +16,19 @@ static const double LASTING_S = 2, UNALIGNED_LASTING_S = 5;
 
 /* Whether the record would read the same with the whole track moved, or turned about the vertical.
  */
-static bool is_blind_to_heading(const lunars_measurement *measurement, const lunars_pose *pose,
-                                vec3 up) {
+static bool is_blind_to_heading(const lunars_measurement *measurement, vec3 up) {
   for (int c = 0; c < measurement->aid->channels; c++) {
     if (measurement->status->channel[c].reason != LUNARS_USED) continue;
-    const double *gradient = measurement->pose_gradient[c];
-    vec3 position = vec3_load(gradient + LUNARS_POSITION);
-    vec3 velocity = vec3_load(gradient + LUNARS_VELOCITY);
-    vec3 attitude = vec3_load(gradient + LUNARS_ATTITUDE);
-    double turned = vec3_dot(attitude, up) + vec3_dot(velocity, vec3_cross(up, pose->velocity));
-    double scale = vec3_norm(attitude) + vec3_norm(velocity) * vec3_norm(pose->velocity);
-    if (fabs(turned) > 1e-3 * scale + 1e-9) return false;
-    if (vec3_norm(vec3_across(position, up)) > 1e-3 * (vec3_norm(position) + scale)) return false;
+    const lunars_sensitivity *to = &measurement->sensitivity[c];
+    if (fabs(vec3_dot(to->turn, up)) > 1e-3 * to->turn_scale + 1e-9) return false;
+    if (vec3_norm(vec3_across(to->part[0], up)) > 1e-3 * (vec3_norm(to->part[0]) + to->turn_scale)) return false;
   }
   return true;
+}
+
+static double heading_variance(const lunars_filter *filter, vec3 up) {
+  mat3 attitude = mat3_load(filter->kalman.covariance, filter->kalman.capacity, LUNARS_ATTITUDE, LUNARS_ATTITUDE);
+  return vec3_dot(up, mat3_apply(attitude, up));
 }
 
 /* A body-axis velocity ties the velocity error to the heading error through the estimated velocity,
@@ -55,6 +56,18 @@ static void follow_vertical(lunars_filter *filter, vec3 position, vec3 correctio
   }
 }
 
+/* The same holds for the way from a stalled position to the present one. */
+static void follow_stalls(lunars_filter *filter, const double *correction) {
+  for (int i = 0; i < filter->now.stall_count; i++) {
+    int offset = filter->now.stalls[i].offset, width = offset + 3 - LUNARS_ATTITUDE;
+    double *map = filter->rows;
+    memset(map, 0, sizeof *map * 3 * width);
+    mat3_store(mat3_skew(vec3_sub(vec3_load(correction), vec3_load(correction + offset))), map, width, 0, 0);
+    mat3_store(mat3_identity(), map, width, 0, width - 3);
+    lunars_kalman_transform(&filter->kalman, offset, (lunars_map){3, LUNARS_ATTITUDE, width, map});
+  }
+}
+
 /* Tilt hides behind accelerometer bias, which is in body axes. When the heading is corrected the
  * tilt error must turn with the body, or the correction would pass for a turn that parts the two.
  */
@@ -69,7 +82,7 @@ static void follow_heading(lunars_filter *filter, vec3 up, vec3 correction) {
 static bool measures_velocity(const lunars_measurement *measurement) {
   for (int c = 0; c < measurement->aid->channels; c++)
     if (measurement->status->channel[c].reason == LUNARS_USED &&
-        vec3_norm(vec3_load(measurement->pose_gradient[c] + LUNARS_VELOCITY)) > 0)
+        vec3_norm(measurement->sensitivity[c].part[LUNARS_VELOCITY / 3]) > 0)
       return true;
   return false;
 }
@@ -77,8 +90,9 @@ static bool measures_velocity(const lunars_measurement *measurement) {
 void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *measurement,
                            const lunars_pose *before, const double *correction) {
   vec3 up = lunars_place_of(before->position).up;
-  if (is_blind_to_heading(measurement, before, up)) {
+  if (is_blind_to_heading(measurement, up)) {
     follow_velocity(filter, vec3_load(correction + LUNARS_VELOCITY));
+    if (heading_variance(filter, up) > square(VAGUE_HEADING / 3)) follow_stalls(filter, correction);
     if (measures_velocity(measurement))
       filter->now.body_aided_until = before->time + lunars_nanoseconds(BODY_VELOCITY_MEMORY_S);
   }
@@ -114,9 +128,7 @@ void lunars_honesty_weigh_force(lunars_filter *filter) {
   vec3 level = vec3_across(step->force, place.up);
   double share = fmin(step->seconds / SMOOTHING_S, 1);
   now->level_force = vec3_mix(now->level_force, vec3_scale(level, 1 / step->seconds), share);
-  mat3 attitude = mat3_load(filter->kalman.covariance, filter->kalman.capacity, LUNARS_ATTITUDE,
-                            LUNARS_ATTITUDE);
-  double heading = vec3_dot(place.up, mat3_apply(attitude, place.up));
+  double heading = heading_variance(filter, place.up);
   bool aligning = now->phase == LUNARS_ALIGNING;
   if (!aligning && (heading < square(VAGUE_HEADING) || now->navigator.time < now->body_aided_until))
     return;

@@ -49,6 +49,20 @@ int lunars_stall_offset(const lunars_filter *filter, const lunars_stall *stall, 
 void lunars_stalls_release(lunars_filter *filter, lunars_time before);
 void lunars_stalls_correct(lunars_filter *filter, const double *pose_error);
 
+/* The present, then a record's events. */
+typedef struct {
+  int count;
+  lunars_moment at[1 + LUNARS_MAX_EVENTS];
+  const lunars_stall *stall[1 + LUNARS_MAX_EVENTS]; /* null for the present */
+} lunars_moments;
+
+/* How a channel answers to an error that all its moments share. */
+typedef struct {
+  vec3 part[LUNARS_POSE_ERRORS / 3]; /* a velocity error carries earlier positions with it */
+  vec3 turn;                         /* of the whole track about the present position */
+  double turn_scale;                 /* the size of the terms that make that up */
+} lunars_sensitivity;
+
 /* One record on its way through the filter. `h` has a row of the Jacobian for each channel. */
 typedef struct {
   const lunars_aid *aid;
@@ -56,14 +70,29 @@ typedef struct {
   lunars_aid_health *health;
   lunars_status *status;
   double noise[LUNARS_MAX_CHANNELS];
-  double pose_gradient[LUNARS_MAX_CHANNELS][LUNARS_POSE_ERRORS]; /* summed over the moments */
+  lunars_sensitivity sensitivity[LUNARS_MAX_CHANNELS];
   double *h[LUNARS_MAX_CHANNELS];
 } lunars_measurement;
+
+/* linearise.c. `fill_row` lays out one channel's gradients, and is false if they are not finite. */
+lunars_reason lunars_gather_moments(lunars_filter *filter, int index, const lunars_record *record, lunars_moments *out);
+bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const lunars_moments *when,
+                     const double *pose_map, const lunars_prediction *prediction, int c, double *h);
+lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *record, const lunars_reading *reading,
+                               const double *pose_map, lunars_measurement *measurement);
+
+/* slips.c: takes whole cycles off the innovations that may have slipped, or sets them aside. */
+void lunars_slips_resolve(const lunars_filter *filter, const lunars_reading *reading, lunars_measurement *measurement);
+
+/* product.c: asks the smoother for the point that an aid derives from this record, if it has one. */
+void lunars_product_mark(lunars_filter *filter, int aid, const lunars_record *record, lunars_reason outcome);
+/* Its row, from that note and the smoothed mark: see `lunars_aid_model.product`. */
+void lunars_product_finish(const double *note, const double *correction, const double *covariance, double *row);
 
 /* gate.c: decides which channels are used, and gives way to those refused for too long. */
 void lunars_gate(lunars_filter *filter, lunars_measurement *measurement);
 
-/* honesty.c: before a covariance step, and after nine errors have been fed back. */
+/* honesty.c: before a covariance step, and after the errors have been fed back. */
 void lunars_honesty_weigh_force(lunars_filter *filter);
 void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *measurement,
                            const lunars_pose *before, const double *correction);

@@ -102,7 +102,7 @@ static void mark(lunars_filter *filter) {
     for (size_t i = 0; i < NINE; i++)
       memcpy(&filter->rows[i * settings->states], &map[i * width], sizeof *map * width);
   }
-  lunars_kalman_mark(&filter->kalman, wanted, lunars_filter_time(filter));
+  lunars_kalman_mark(&filter->kalman, wanted, lunars_filter_time(filter), 0);
 }
 
 static bool outputs_fall_on_steps(const lunars_filter_settings *settings) {

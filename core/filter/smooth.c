@@ -20,6 +20,7 @@ typedef struct {
   int blocks;
   lunars_journal rows;
   bracket later, earlier;
+  double product[LUNARS_PRODUCT_LABELS + 3];
   double *notes; /* those between the two marks, latest first */
   size_t note_count, note_capacity;
 } pass;
@@ -74,9 +75,25 @@ static bool hold_note(pass *p, const lunars_smoothed *note) {
   return true;
 }
 
+/* Going backwards, a product's note comes first and its mark right after. */
+static void take_product(pass *p, const lunars_smoothed *item) {
+  double row[LUNARS_PRODUCT_ROW];
+  if (item->is_note) {
+    memcpy(p->product, item->values, sizeof p->product);
+    return;
+  }
+  lunars_product_finish(p->product, item->values, item->covariance, row);
+  lunars_entry entry = {.tag = item->tag, .count = LUNARS_PRODUCT_ROW, .label = item->label};
+  lunars_journal_add(&p->rows, entry, row);
+}
+
 static bool go_back(lunars_smoother *smoother, pass *p) {
   lunars_smoothed item;
   while (lunars_smoother_previous(smoother, &item)) {
+    if (item.label != 0) {
+ take_product(p, &item);
+ continue;
+ }
     if (item.is_note) {
       if (!hold_note(p, &item)) return false;
       continue;
@@ -94,6 +111,10 @@ static lunars_failure_kind go_forward(pass *p, lunars_solution_sink *sink) {
   double row[ROW];
   lunars_solution solution = {.state_count = p->blocks};
   while (lunars_journal_take(&p->rows, &entry, row)) {
+    if (entry.label != 0) {
+ if (!sink->put_product(sink, entry.label - 1, entry.tag, row)) return LUNARS_FAILED_CALLBACK;
+ continue;
+ }
     solution.time = entry.tag;
     solution.heading_known = row[0] != 0;
     memcpy(solution.fields, row + 1, sizeof *row * LUNARS_INS_RESET);

@@ -4,116 +4,7 @@
 #include "core/filter/internal.h"
 #include "core/math/matrix.h"
 
-enum { NINE = LUNARS_NAVIGATION_ERRORS, MOMENTS = 1 + LUNARS_MAX_EVENTS };
-
-typedef struct {
-  int count;
-  lunars_moment at[MOMENTS];
-  const lunars_stall *stall[MOMENTS]; /* null for the present */
-} moments;
-
-static lunars_reason gather_moments(lunars_filter *filter, int index, const lunars_record *record,
-                                    moments *out) {
-  const lunars_aid *aid = &filter->settings->aids[index];
-  lunars_time times[LUNARS_MAX_EVENTS];
-  int events = lunars_aid_events(aid, record, times);
-  if (events < 0) {
-    lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, index);
-    return LUNARS_INVALID;
-  }
-  out->count = 1 + events;
-  out->stall[0] = NULL;
-  out->at[0].pose = lunars_filter_pose(filter);
-  lunars_aid_gather(aid, filter->now.values, out->at[0].state);
-  for (int m = 1; m <= events; m++) {
-    bool present = times[m - 1] == record->time;
-    const lunars_stall *stall = present ? NULL : lunars_stall_find(filter, index, times[m - 1]);
-    if (!present && !stall) return LUNARS_NOT_STALLED;
-    out->stall[m] = stall;
-    out->at[m] = stall && (aid->stall_parts & LUNARS_STALL_STATES) ? stall->moment : out->at[0];
-    if (stall) out->at[m].pose = stall->moment.pose;
-  }
-  return LUNARS_USED;
-}
-
-/* Lays one channel's gradients out as a row over the state vector. False if it is not finite. */
-static bool fill_row(const lunars_filter *filter, const moments *when, const double *pose_map,
-                     const lunars_prediction *prediction, int c, lunars_measurement *measurement) {
-  const lunars_aid *aid = measurement->aid;
-  double *h = measurement->h[c], *summed = measurement->pose_gradient[c];
-  double present[LUNARS_POSE_ERRORS] = {0}, mapped[LUNARS_NAVIGATOR_STATES], size = 0;
-  memset(h, 0, sizeof *h * filter->kalman.size);
-  memset(summed, 0, sizeof present);
-  for (int m = 0; m < when->count; m++) {
-    const lunars_gradient *gradient = &prediction->gradient[m][c];
-    const lunars_stall *stall = when->stall[m];
-    for (int part = 0; part < LUNARS_POSE_ERRORS; part += 3) {
-      int offset = stall ? lunars_stall_offset(filter, stall, part) : 0;
-      for (int i = 0; i < 3; i++) {
-        (offset ? h + offset : present + part)[i] += gradient->pose[part + i];
-        summed[part + i] += gradient->pose[part + i];
-      }
-    }
-    int first = stall ? lunars_stall_offset(filter, stall, LUNARS_POSE_ERRORS) : 0;
-    for (int i = 0; i < aid->states; i++)
-      if (aid->state_index[i]) h[first ? first + i : aid->state_index[i]] += gradient->state[i];
-  }
-  int width = filter->settings->navigator.states;
-  lunars_matrix_multiply(1, LUNARS_POSE_ERRORS, width, present, pose_map, mapped);
-  for (int i = 0; i < width; i++) h[i] += mapped[i];
-  for (int i = 0; i < filter->kalman.size; i++) size += fabs(h[i]);
-  return size < 1e30;
-}
-
-static bool check_gradient(lunars_filter *filter, int index, const lunars_record *record,
-                           moments when) {
-  lunars_aid aid = filter->settings->aids[index];
-  lunars_gradient_check found;
-  if (aid.checks_at_sensor) {
-    for (int m = 0; m < when.count; m++) when.at[m].pose = lunars_aid_pose(&aid, &when.at[m].pose);
-    aid.lever_arm = (vec3){0, 0, 0};
-    aid.mount = mat3_identity();
-  }
-  if (!lunars_aid_check_gradient(&aid, record, when.at, when.count, &found)) return false;
-  if (filter->checks[index].count++ == 0 || found.misfit > filter->checks[index].worst.misfit)
-    filter->checks[index].worst = found;
-  return true;
-}
-
-static lunars_reason linearise(lunars_filter *filter, const lunars_record *record,
-                               const lunars_reading *reading, const double *pose_map,
-                               lunars_measurement *measurement) {
-  const lunars_aid *aid = measurement->aid;
-  lunars_status *status = measurement->status;
-  moments when;
-  lunars_prediction prediction;
-  lunars_reason reason = gather_moments(filter, status->aid, record, &when);
-  if (reason != LUNARS_USED) return reason;
-  bool unchecked = filter->checks[status->aid].count < aid->checks;
-  if (!lunars_aid_predict(aid, record, when.at, when.count, true, &prediction) ||
-      (unchecked && !check_gradient(filter, status->aid, record, when))) {
-    lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, status->aid);
-    return LUNARS_INVALID;
-  }
-  reason = LUNARS_SINGULAR;
-  for (int c = 0; c < aid->channels; c++) {
-    if (isnan(reading->value[c])) continue;
-    double innovation = reading->value[c] - prediction.value[c], period = aid->channel[c].period;
-    measurement->h[c] = &filter->rows[(size_t)c * filter->kalman.capacity];
-    status->channel[c].reason = LUNARS_SINGULAR;
-    if (!(fabs(innovation) < 1e30) ||
-        !fill_row(filter, &when, pose_map, &prediction, c, measurement))
-      continue;
-    /* A lever arm brings the gyros' noise into a velocity. */
-    vec3 per_rate = vec3_load(measurement->pose_gradient[c] + LUNARS_RATE);
-    measurement->noise[c] =
-        square(reading->sigma[c] * measurement->tuning->sigma_scale) +
-        vec3_dot(per_rate, per_rate) * lunars_navigator_rate_variance(&filter->now.navigator);
-    status->channel[c].innovation = period > 0 ? remainder(innovation, period) : innovation;
-    status->channel[c].reason = reason = LUNARS_USED;
-  }
-  return reason;
-}
+enum { NINE = LUNARS_NAVIGATION_ERRORS };
 
 /* The usual constants, at which each loses 5% of efficiency on clean Gaussian noise. */
 static double weight_of(lunars_weighting weighting, double ratio) {
@@ -142,8 +33,8 @@ static void feed_back(lunars_filter *filter, const double *pose_map,
   double *error = filter->kalman.state, pose_error[LUNARS_POSE_ERRORS];
   int width = filter->settings->navigator.states;
   lunars_pose pose = lunars_filter_pose(filter);
-  double correction[NINE];
-  memcpy(correction, error, sizeof correction);
+  double correction[LUNARS_MAX_STATES];
+  memcpy(correction, error, sizeof *error * filter->kalman.size);
   lunars_matrix_multiply_transposed(LUNARS_POSE_ERRORS, width, 1, pose_map, error, pose_error);
   lunars_stalls_correct(filter, pose_error);
   lunars_navigator_correct(&now->navigator, error);
@@ -159,8 +50,9 @@ static lunars_reason update(lunars_filter *filter, const lunars_record *record,
   double pose_map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES];
   lunars_filter_propagate(filter);
   lunars_navigator_pose_map(&filter->now.navigator, filter->now.values, pose_map);
-  lunars_reason reason = linearise(filter, record, reading, pose_map, measurement);
+  lunars_reason reason = lunars_linearise(filter, record, reading, pose_map, measurement);
   if (reason != LUNARS_USED) return reason;
+  lunars_slips_resolve(filter, reading, measurement);
   lunars_gate(filter, measurement);
   reason = LUNARS_GATED;
   for (int c = 0; c < measurement->aid->channels; c++) {
@@ -176,6 +68,7 @@ static lunars_reason update(lunars_filter *filter, const lunars_record *record,
 
 static void count(const lunars_aid *aid, const lunars_status *status, lunars_aid_health *health) {
   for (int c = 0; c < aid->channels; c++) {
+    health->ambiguous += status->channel[c].reason == LUNARS_AMBIGUOUS;
     health->gated += status->channel[c].reason == LUNARS_GATED;
     if (status->channel[c].reason != LUNARS_USED) continue;
     health->used++;
@@ -236,5 +129,6 @@ void lunars_filter_apply(lunars_filter *filter, int aid, const lunars_record *re
   *status = (lunars_status){.time = record->time, .aid = aid};
   for (int c = 0; c < measurement.aid->channels; c++) status->channel[c].reason = LUNARS_NO_READING;
   status->reason = take(filter, record, &measurement);
+  lunars_product_mark(filter, aid, record, status->reason);
   count(measurement.aid, status, measurement.health);
 }

@@ -60,6 +60,12 @@ static inline void lunars_record_clear(lunars_record *record, int count, lunars_
   for (int i = 0; i < count; i++) record->value[i] = NAN;
 }
 
+/* Moves the fields that are times on the record's own clock: bit i of `times` marks field i. */
+static inline void lunars_record_shift_fields(lunars_record *record, uint64_t times, lunars_time offset) {
+  for (int i = 0; times >> i != 0 && i < record->count; i++)
+    if (times >> i & 1) record->value[i] += lunars_seconds(offset);
+}
+
 typedef enum { LUNARS_SOURCE_RECORD, LUNARS_SOURCE_END, LUNARS_SOURCE_FAILED } lunars_source_result;
 
 /* Anything that gives records in order of arrival. One that fails keeps the reason itself. */

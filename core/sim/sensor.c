@@ -21,8 +21,12 @@ struct lunars_sensor {
   lunars_record pending[MOST_PENDING]; /* latest first */
 };
 
+static lunars_sensor *sensor_of(lunars_world *world) {
+  return (lunars_sensor *)((char *)world - offsetof(lunars_sensor, world));
+}
+
 static void moment_at(lunars_world *world, lunars_time time, lunars_moment *out) {
-  lunars_sensor *sensor = (lunars_sensor *)((char *)world - offsetof(lunars_sensor, world));
+  lunars_sensor *sensor = sensor_of(world);
   out->pose = lunars_trajectory_pose(&sensor->simulation->trajectory, time);
   lunars_aid_gather(sensor->asking, lunars_true_states_at(&sensor->states, time), out->state);
 }
@@ -30,6 +34,8 @@ static void moment_at(lunars_world *world, lunars_time time, lunars_moment *out)
 static double draw(lunars_sensor *sensor, double sigma) {
   return sensor->simulation->perfect ? 0 : sigma * lunars_random_normal(&sensor->noise);
 }
+
+static double world_noise(lunars_world *world, double sigma) { return draw(sensor_of(world), sigma); }
 
 static bool is_during(const lunars_sensor *sensor, const lunars_episode *episode) {
   double elapsed = lunars_seconds(sensor->tick - sensor->simulation->trajectory.start);
@@ -66,6 +72,7 @@ static void send(lunars_sensor *sensor, lunars_record *record) {
   if (lost || record->time > sensor->end || sensor->pending_count == MOST_PENDING) return;
   lunars_time arrival = record->time + settings->latency;
   record->time -= settings->time_offset;
+  lunars_record_shift_fields(record, settings->times, -settings->time_offset);
   record->arrival = settings->latency > 0 && arrival > record->time ? arrival : record->time;
   int place = sensor->pending_count++;
   for (; place > 0 && sensor->pending[place - 1].time <= record->time; place--)
@@ -107,6 +114,12 @@ static double outlier(lunars_sensor *sensor) {
   return wild && !sensor->simulation->perfect ? size : 0;
 }
 
+static double slip(lunars_sensor *sensor, double cycle) {
+  if (cycle == 0 || sensor->simulation->perfect) return 0;
+  double chance = lunars_random_uniform(&sensor->habits), share = sensor->settings.slip_share;
+  return chance < share / 2 ? -cycle : chance < share ? cycle : 0;
+}
+
 /* Fills the fields that the aid measures and no earlier aid has filled. */
 static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
                     lunars_record *record) {
@@ -114,13 +127,20 @@ static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
   lunars_prediction prediction;
   lunars_reading reading;
   sensor->asking = aid;
-  int moments = gather(sensor, record, at);
-  if (moments == 0 || !lunars_aid_predict(aid, record, at, moments, false, &prediction))
-    return false;
   lunars_aid_read(aid, record, &reading);
+  if (first && aid->model->composes_values) {
+    for (int c = 0; c < aid->channels; c++) {
+      int field = aid->channel[c].field;
+      prediction.value[c] = field < 0 ? NAN : record->value[field];
+      if (field >= 0) record->value[field] = NAN;
+    }
+  } else {
+    int moments = gather(sensor, record, at);
+    if (moments == 0 || !lunars_aid_predict(aid, record, at, moments, false, &prediction)) return false;
+  }
   for (int c = 0; c < aid->channels; c++) {
     double sigma = reading.sigma[c];
-    prediction.value[c] += draw(sensor, sigma) + sigma * outlier(sensor) + channel_bias(sensor, c);
+    prediction.value[c] += draw(sensor, sigma) + sigma * outlier(sensor) + slip(sensor, aid->channel[c].cycle) + channel_bias(sensor, c);
   }
   if (first && aid->model->write) aid->model->write(aid, prediction.value, record);
   for (int c = 0; c < aid->channels; c++) {
@@ -214,7 +234,7 @@ lunars_sensor *lunars_sensor_open(const lunars_simulation *simulation,
   lunars_sensor *sensor = calloc(1, sizeof *sensor);
   if (!sensor) return NULL;
   sensor->source.next = next;
-  sensor->world.moment = moment_at;
+  sensor->world = (lunars_world){moment_at, world_noise};
   sensor->simulation = simulation;
   sensor->settings = *settings;
   sensor->noise = stream_of(sensor, "noise");

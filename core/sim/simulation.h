@@ -34,12 +34,13 @@ typedef struct {
   lunars_sensor_type type;
   char name[LUNARS_NAME_SIZE];
   int input, fields;
+  uint64_t times; /* bit i: field i is a time */
   double rate;       /* Hz */
   lunars_time phase; /* added to every tick */
   double jitter;     /* of the ticks, as a share of their period */
   lunars_time latency, time_offset;
   bool as_rates; /* an IMU's */
-  double loss_share, outlier_share, outlier_sigmas;
+  double loss_share, slip_share, outlier_share, outlier_sigmas;
   int episode_count;
   lunars_episode episodes[LUNARS_MAX_EPISODES];
 } lunars_sensor_settings;

@@ -168,7 +168,10 @@ function Mission:section(name, extra)
   local merged, origin = options.merge(section, extra), options.origins[section or {}]
   local missing = self.data and files.join(self.data, "setup.lua")
   options.origins[merged] = function(key)
-    return extra[key] == nil and (origin and origin(key) or missing) or nil
+    if extra[key] ~= nil or key == nil and options.origins[extra] then
+      return options.origins[extra] and options.origins[extra](key)
+    end
+    return origin and origin(key) or missing
   end
   return merged
 end

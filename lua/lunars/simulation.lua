@@ -215,6 +215,8 @@ function Simulation.plan_sensor(input, aids)
     time_offset = source.options.time_offset_s,
     as_rates = chosen.form == "rates",
     loss_share = chosen.loss_share,
+    times = source.kind.times,
+    slip_share = chosen.slip_share,
     outlier_share = chosen.outlier_share,
     outlier_sigmas = chosen.outlier_sigmas,
     episodes = episodes,

@@ -25,7 +25,9 @@ local units = require("lunars.units")
 ---@field sigma_field? integer
 ---@field sigma? number
 ---@field period? number
+---@field cycle? number by which it may slip
 ---@field group? integer
+---@field charted? {name: string, unit: string, scale: number} how the report shows it, if not as it is
 
 ---@class lunars.AidDefinition
 ---@field name string
@@ -172,6 +174,9 @@ function Aid.engine_tuning(chosen)
     recover_after = chosen.recover_after_s or nil,
   }
 end
+
+---The acoustic aids' common quantity.
+Aid.sound_speed = { "sound_speed_mps", 1, value = options.range(100, 1e4, "a speed from 100 to 10000 m/s")(1500), shared = true }
 
 ---Bits of what a stalled moment keeps, beside the position.
 Aid.stalls = { position = 0, velocity = 1, attitude = 2, rate = 4, states = 8 }

@@ -10,6 +10,7 @@ return errors.strict({
   heading = require("lunars.aid.attitude").heading,
   lbl = require("lunars.aid.lbl"),
   pressure = require("lunars.aid.depth").pressure,
+  rpc = require("lunars.aid.rpc"),
   usbl = require("lunars.aid.usbl"),
   zero_velocity = require("lunars.aid.zero_velocity"),
 }, "lunars.aid")

@@ -13,9 +13,7 @@ local options = require("lunars.options")
 return Aid.define({
   name = "lbl",
   kinds = { "lbl" },
-  quantities = {
-    { "sound_speed_mps", 1, value = options.range(100, 1e4, "a speed from 100 to 10000 m/s")(1500), shared = true },
-  },
+  quantities = { Aid.sound_speed },
   schema = { beacons = options.required(beacons.option), travel_time_sigma_s = options.required(options.positive()) },
   build = function(aid, input)
     local packed, labels = beacons.pack(aid)

@@ -152,7 +152,7 @@ function charts.innovations(built, traces, start_s)
   local list, by_title = {}, {}
   local function add(title, label, style, time, value)
     if not by_title[title] then
-      by_title[title] = { chart = { title = title, series = {}, limit = not title:find("%(") and 12 or nil } }
+      by_title[title] = { chart = { title = title, series = {}, limit = title:match("/ sigma$") and 12 } }
       list[#list + 1] = by_title[title].chart
     end
     local entry = by_title[title]
@@ -163,30 +163,30 @@ function charts.innovations(built, traces, start_s)
     table.insert(entry[label].times, time)
     table.insert(entry[label].values, scaled({ value })[1])
   end
-  for _, trace in ipairs({ traces.used, traces.gated }) do
-    local times = times_of(trace, start_s)
-    for c, channel in ipairs(built.channels) do
-      local name, scale = units.shown(channel.name)
-      local base, unit = units.split(name)
-      local own_units = ("%s: innovation (%s)"):format(built.aid.name, unit or name)
-      for row, innovation in ipairs(trace[3 * c]) do
-        local label = built.identities and built.identities[trace[2][row] + 1]
-        label = label and (#built.channels > 1 and label .. " " .. base or label) or base
-        local rejected = trace[3 * c + 2][row] == 1
-        if innovation == innovation and not rejected then
-          add(own_units, label, "points", times[row], innovation * scale)
-        end
-        if innovation == innovation then
-          local title = built.aid.name .. ": innovation / sigma"
-          add(
-            title,
-            rejected and "rejected" or "used",
-            rejected and "rejected" or "points",
-            times[row],
-            innovation / trace[3 * c + 1][row]
-          )
-        end
+  local function add_channel(trace, times, c, channel)
+    local name, scale = units.shown(channel.name)
+    local base, unit = units.split(name)
+    local shown = channel.charted or { name = "innovation", unit = unit or name, scale = scale }
+    local prefix = built.aid.name .. ": "
+    for row, innovation in ipairs(trace[3 * c]) do
+      local label, slips = built.identities and built.identities[trace[2][row] + 1], trace[3 * c + 2][row]
+      label = label and (#built.channels > 2 and label .. " " .. base or label) or base
+      if slips == slips then
+        add(("%s%s (%s)"):format(prefix, shown.name, shown.unit), label, "points", times[row], innovation * shown.scale)
       end
+      if innovation == innovation then
+        local verdict, ratio = slips == slips and "used" or "rejected", innovation / trace[3 * c + 1][row]
+        add(prefix .. "innovation / sigma", verdict, verdict == "used" and "points" or verdict, times[row], ratio)
+      end
+      if slips == slips and slips ~= 0 then
+        local before = (innovation + slips * channel.cycle) * shown.scale
+        add(("%scycle slips, before repair (%s)"):format(prefix, shown.unit), label, "points", times[row], before)
+      end
+    end
+  end
+  for _, trace in ipairs({ traces.used, traces.gated }) do
+    for c, channel in ipairs(built.channels) do
+      add_channel(trace, times_of(trace, start_s), c, channel)
     end
   end
   return list

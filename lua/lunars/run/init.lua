@@ -39,6 +39,9 @@ local function open_outputs(self)
   end
   if chosen.smooth then
     plan.scratch_folder, plan.frame, plan.smooth_blocks = chosen.out, chosen.frame_s, chosen.states
+    for _, built in ipairs(chosen.bound and {} or plan.aids) do
+      built.product_writer = built.product and self.outputs:open_product(built.product, built.aid.name)
+    end
   end
 end
 

@@ -3,6 +3,7 @@ local Kind = require("lunars.source.kinds")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
+local options = require("lunars.options")
 local units = require("lunars.units")
 
 ---@class lunars.Outputs
@@ -152,6 +153,18 @@ function Outputs.solution_columns(count)
     columns[i] = { name = name, index = i, scale = scale, style = style, digits = i <= 2 and 11 or i > 18 and 12 or 6 }
   end
   return columns
+end
+
+---Opens the table of the points that an aid derives: its labels, then their places and sigmas.
+---@param product table the file's name, and the labels' columns
+---@param aid string goes in front of that name if another aid has taken it
+---@return userdata writer
+function Outputs:open_product(product, aid)
+  local columns, solution = {}, Outputs.solution_columns(12)
+  for i, column in ipairs(table.move({ 1, 2, 3, 10, 11, 12 }, 1, 6, #product + 1, { table.unpack(product) })) do
+    columns[i] = options.merge(solution[column] or column, { index = i })
+  end
+  return self:open((self.writers[product.file] and aid:gsub("[^%w_%-]", "_") .. "_" or "") .. product.file, columns)
 end
 
 ---Each entry of each block, with its name: "bias_1_m" for the first of "bias_m".

@@ -12,7 +12,7 @@ local json = require("lunars.json")
 ---@field aligned_s number? when the heading was last found; nil if it is unknown at the end
 ---@field counts {solutions: integer, gaps: integer, rewinds: integer, sources: table, aids: table}
 ---@field final lunars.Solution
----@field estimates lunars.States at the end
+---@field estimates lunars.States at the end; with a sonar, also the count of cycle_slips
 ---@field estimate_sigmas lunars.States
 ---@field true_states lunars.States? of a simulation
 ---@field accuracy lunars.Accuracy? where there is a truth
@@ -54,6 +54,8 @@ local function aid_counts(aid)
     outcomes = json.object(aid.records),
     used = aid.used,
     rejected = aid.gated,
+    slips = aid.slips > 0 and aid.slips or nil,
+    ambiguous = aid.ambiguous > 0 and aid.ambiguous or nil,
     recoveries = aid.recoveries,
     mean_ratio_squared = aid.used > 0 and aid.ratio_squares / aid.used or nil,
   }
@@ -96,6 +98,9 @@ return function(run, statistics)
   end
   for i, aid in ipairs(statistics.aids) do
     summary.counts.aids[plan.aids[i].aid.name] = aid_counts(aid)
+    if plan.aids[i].channels[1].cycle then
+      summary.estimates.cycle_slips = (summary.estimates.cycle_slips or 0) + aid.slips
+    end
     summary.jacobians[#summary.jacobians + 1] = aid.check and jacobian.describe(plan.aids[i], aid.check)
   end
   return summary

@@ -22,6 +22,7 @@ local options = require("lunars.options")
 ---@field latency_s? number
 ---@field form? "increments"|"rates" of an IMU's records
 ---@field loss_share? number
+---@field slip_share? number of sonar delays that are a carrier period off
 ---@field outlier_share? number of each measurement
 ---@field outlier_sigmas? number their size; 50 by default
 ---@field episodes? lunars.SimulatedEpisode[]
@@ -31,6 +32,7 @@ local options = require("lunars.options")
 ---@field name? string the kind by default
 ---@field from? string a file, "NAME.csv" in the data folder by default; or "host"
 ---@field columns? string[] of a new kind
+---@field times? string[] those of them that are times, and so move with a time offset
 ---@field time_offset_s? number added to the stamps
 ---@field axes? string the log's body axes, such as "forward-left-up"
 ---@field frame? string the local axes of its attitude angles, such as "ENU"
@@ -66,6 +68,7 @@ local SIMULATE = {
   latency_s = DELAY(0),
   form = options.choice("increments", "rates"),
   loss_share = options.share(0),
+  slip_share = options.share(0),
   outlier_share = options.share(0),
   outlier_sigmas = options.positive(50),
   episodes = options.list(options.section(EPISODE), 0, core.limits.episodes, {}),
@@ -76,6 +79,7 @@ Source.schema = {
   name = options.name(),
   from = options.text(),
   columns = options.list(options.name(), 1, core.limits.fields),
+  times = options.list(options.name(), 1, core.limits.fields),
   time_offset_s = options.time(0),
   axes = axes.body,
   frame = axes.frame,
@@ -96,7 +100,7 @@ function Source.new(mission, given)
   local simulate = mission.settings:apply(checked.simulate, name .. ".simulate", SIMULATE)
   checked.simulate = options.check(simulate, SIMULATE, name .. ".simulate")
   local kind = Kind.built_in[checked.kind]
-  if kind and checked.columns then
+  if kind and (checked.columns or checked.times) then
     errors.raise("%s is a built-in kind, and has its own columns; give your kind another name", checked.kind)
   elseif not kind and not checked.columns then
     local hint = errors.suggest(checked.kind, errors.names(Kind.built_in))
@@ -105,6 +109,12 @@ function Source.new(mission, given)
     errors.at(options.place(given, "from"), '%s: only files and "host" can be sources, not %s', name, checked.from)
   end
   kind = kind or Kind.new(checked.kind, checked.columns)
+  for _, column in ipairs(checked.times or {}) do
+    if not (kind.index[column] and column:match("_s$")) then
+      errors.raise("%s: times must name columns that are in seconds, not '%s'", name, column)
+    end
+    kind.times[kind.index[column]] = 1
+  end
   return setmetatable({ name = name, kind = kind, options = checked, where = errors.where() }, Source)
 end
 

@@ -9,6 +9,7 @@ local units = require("lunars.units")
 ---@field fields string[] each ends in its unit
 ---@field index table<string, integer>
 ---@field needs string[] sets of fields, separated by spaces; a file must have one set whole
+---@field times table<integer, 1> the fields that are times, and so move with a time offset
 ---@field rate_hz number what a simulation takes unless it is told
 local Kind = {}
 Kind.__index = Kind
@@ -29,6 +30,7 @@ local BUILT_IN = {
   attitude = { 10, "heading_rad", "roll_rad pitch_rad" },
   heading = { 10, "heading_rad" },
   lbl = { 0.125, "travel_time_s" },
+  rpc = { 4, "tx1_time_s rx1_time_s tx2_time_s rx1_offset_m rx2_offset_m side range_m delay_s coherence" },
 }
 
 ---@param text string
@@ -47,7 +49,7 @@ end
 ---@param rate_hz? number
 ---@return lunars.Kind
 function Kind.new(name, fields, needs, rate_hz)
-  local kind = { name = name, fields = fields, index = {}, needs = needs or fields, rate_hz = rate_hz or 1 }
+  local kind = { name = name, fields = fields, index = {}, times = {}, needs = needs or fields, rate_hz = rate_hz or 1 }
   for i, field in ipairs(fields) do
     if kind.index[field] or field == "time_s" or field == "arrival_s" then
       errors.raise("%s already has a column '%s'", name, field)
@@ -63,6 +65,8 @@ for name, facts in pairs(BUILT_IN) do
   local fields = Kind.words(core.kinds[name == "heading" and "attitude" or name])
   Kind.built_in[name] = Kind.new(name, fields, { table.unpack(facts, 2) }, facts[1])
 end
+
+Kind.built_in.rpc.times = { 1, 1, 1 }
 
 ---The field that a name stands for, in whatever unit, and the factor to the field's own.
 ---@param name any

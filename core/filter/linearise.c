@@ -1,0 +1,123 @@
+/* A record as rows of a Jacobian over the state vector, with its innovations and noise. */
+#include <string.h>
+
+#include "core/filter/internal.h"
+#include "core/math/matrix.h"
+
+lunars_reason lunars_gather_moments(lunars_filter *filter, int index , const lunars_record *record,
+                                    lunars_moments *out) {
+  const lunars_aid *aid = &filter->settings->aids[index];
+  lunars_time times[LUNARS_MAX_EVENTS];
+  int events = lunars_aid_events(aid, record, times);
+  if (events < 0) {
+    lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, index);
+    return LUNARS_INVALID;
+  }
+  out->count = 1 + events;
+  out->stall[0] = NULL;
+  out->at[0].pose = lunars_filter_pose(filter);
+  lunars_aid_gather(aid, filter->now.values, out->at[0].state);
+  for (int m = 1; m <= events; m++) {
+    bool present = times[m - 1] == record->time;
+    const lunars_stall *stall = present ? NULL : lunars_stall_find(filter, index, times[m - 1]);
+    if (!present && !stall) return LUNARS_NOT_STALLED;
+    out->stall[m] = stall;
+    out->at[m] = stall && (aid->stall_parts & LUNARS_STALL_STATES) ? stall->moment : out->at[0];
+    if (stall) out->at[m].pose = stall->moment.pose;
+  }
+  return LUNARS_USED;
+}
+
+bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const lunars_moments *when,
+                     const double *pose_map, const lunars_prediction *prediction, int c, double *h) {
+  double present[LUNARS_POSE_ERRORS] = {0}, mapped[LUNARS_NAVIGATOR_STATES], size = 0;
+  memset(h, 0, sizeof *h * filter->kalman.size);
+  for (int m = 0; m < when->count; m++) {
+    const lunars_gradient *gradient = &prediction->gradient[m][c];
+    const lunars_stall *stall = when->stall[m];
+    for (int part = 0; part < LUNARS_POSE_ERRORS; part += 3) {
+      int offset = stall ? lunars_stall_offset(filter, stall, part) : 0;
+      for (int i = 0; i < 3; i++) (offset ? h + offset : present + part)[i] += gradient->pose[part + i];
+    }
+    int first = stall ? lunars_stall_offset(filter, stall, LUNARS_POSE_ERRORS) : 0;
+    for (int i = 0; i < aid->states; i++)
+      if (aid->state_index[i]) h[first ? first + i : aid->state_index[i]] += gradient->state[i];
+  }
+  int width = filter->settings->navigator.states;
+  lunars_matrix_multiply(1, LUNARS_POSE_ERRORS, width, present, pose_map, mapped);
+  for (int i = 0; i < width; i++) h[i] += mapped[i];
+  for (int i = 0; i < filter->kalman.size; i++) size += fabs(h[i]);
+  return size < 1e30;
+}
+
+static lunars_sensitivity sensitivity_of(const lunars_moments *when, const lunars_prediction *prediction, int c) {
+  lunars_sensitivity out = {0};
+  const lunars_pose *now = &when->at[0].pose;
+  for (int m = 0; m < when->count; m++) {
+    const lunars_pose *pose = &when->at[m].pose;
+    const double *gradient = prediction->gradient[m][c].pose;
+    for (int i = 0; i < LUNARS_POSE_ERRORS / 3; i++) out.part[i] = vec3_add(out.part[i], vec3_load(&gradient[3 * i]));
+    vec3 position = vec3_load(gradient + LUNARS_POSITION), velocity = vec3_load(gradient + LUNARS_VELOCITY);
+    out.part[1] = vec3_add_scaled(out.part[1], position, lunars_seconds(pose->time - now->time));
+    vec3 terms[3] = {vec3_load(gradient + LUNARS_ATTITUDE), vec3_cross(pose->velocity, velocity),
+                     vec3_cross(vec3_sub(pose->position, now->position), position)};
+    for (int i = 0; i < 3; i++) {
+      out.turn = vec3_add(out.turn, terms[i]);
+      out.turn_scale += vec3_norm(terms[i]);
+    }
+  }
+  return out;
+}
+
+static bool check_gradient(lunars_filter *filter, int index, const lunars_record *record,
+                           lunars_moments when) {
+  lunars_aid aid = filter->settings->aids[index];
+  lunars_gradient_check found;
+  if (aid.checks_at_sensor) {
+    for (int m = 0; m < when.count; m++) when.at[m].pose = lunars_aid_pose(&aid, &when.at[m].pose);
+    aid.lever_arm = (vec3){0, 0, 0};
+    aid.mount = mat3_identity();
+  }
+  if (!lunars_aid_check_gradient(&aid, record, when.at, when.count, &found)) return false;
+  if (filter->checks[index].count++ == 0 || found.misfit > filter->checks[index].worst.misfit)
+    filter->checks[index].worst = found;
+  return true;
+}
+
+lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *record,
+                               const lunars_reading *reading, const double *pose_map,
+                               lunars_measurement *measurement) {
+  const lunars_aid *aid = measurement->aid;
+  lunars_status *status = measurement->status;
+  lunars_moments when;
+  lunars_prediction prediction;
+  lunars_reason reason = lunars_gather_moments(filter, status->aid, record, &when);
+  if (reason != LUNARS_USED) return reason;
+  bool unchecked = filter->checks[status->aid].count < aid->checks;
+  if (!lunars_aid_predict(aid, record, when.at, when.count, true, &prediction) ||
+      (unchecked && !check_gradient(filter, status->aid, record, when))) {
+    lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, status->aid);
+    return LUNARS_INVALID;
+  }
+  measurement->health->strained += prediction.strained;
+  reason = LUNARS_SINGULAR;
+  for (int c = 0; c < aid->channels; c++) {
+    if (isnan(reading->value[c])) continue;
+    double innovation = reading->value[c] - prediction.value[c], period = aid->channel[c].period;
+    measurement->h[c] = &filter->rows[(size_t)c * filter->kalman.capacity];
+    status->channel[c].reason = LUNARS_SINGULAR;
+    if (!(fabs(innovation) < 1e30) ||
+        !lunars_fill_row(filter, aid, &when, pose_map, &prediction, c, measurement->h[c]))
+      continue;
+    measurement->sensitivity[c] = sensitivity_of(&when, &prediction, c);
+    /* A lever arm brings the gyros' noise into a velocity. */
+    vec3 per_rate = measurement->sensitivity[c].part[LUNARS_RATE / 3];
+    measurement->noise[c] =
+        square(reading->sigma[c] * measurement->tuning->sigma_scale) + prediction.variance[c] +
+        vec3_dot(per_rate, per_rate) * lunars_navigator_rate_variance(&filter->now.navigator);
+    status->channel[c].innovation = period > 0 ? remainder(innovation, period) : innovation;
+    status->channel[c].reason = reason = LUNARS_USED;
+  }
+  return reason;
+}
+
