@@ -140,7 +140,9 @@ static void read_channels(lua_State *L, int at, lunars_aid *aid, int fields) {
     aid->channel[c] =
         (lunars_channel){field_integer(L, entry, "field", 0, fields, 0) - 1,
                          field_integer(L, entry, "sigma_field", 0, fields, 0) - 1,
-                         field_number(L, entry, "sigma", NAN), field_number(L, entry, "period", 0), field_number(L, entry, "cycle", 0),
+                         field_number(L, entry, "sigma", NAN),
+                         field_number(L, entry, "period", 0),
+                         field_number(L, entry, "cycle", 0),
                          field_integer(L, entry, "group", 1, aid->channels, c + 1) - 1};
     lua_pop(L, 1);
   }

@@ -64,8 +64,8 @@ static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
                                      .time_offset = field_time(L, at, "time_offset", 0),
                                      .as_rates = field_boolean(L, at, "as_rates"),
                                      .times = field_bits(L, at, "times"),
-.slip_share = field_number(L, at, "slip_share", 0),
-.loss_share = field_number(L, at, "loss_share", 0),
+                                     .slip_share = field_number(L, at, "slip_share", 0),
+                                     .loss_share = field_number(L, at, "loss_share", 0),
                                      .outlier_share = field_number(L, at, "outlier_share", 0),
                                      .outlier_sigmas = field_number(L, at, "outlier_sigmas", 0)};
   double start = lunars_seconds(self->simulation.trajectory.start);

@@ -14,7 +14,11 @@ mission:simulate {
   setup = {
     initial = { position_sigma_m = 1, velocity_sigma_mps = 0.02, tilt_sigma_deg = 0.05, heading_sigma_deg = 0.2 },
     imu = { model = "tactical" },
-    dvl = { lever_arm_m = { 0.65, 0, 1.06 }, beam_sigma_mps = 0.005, simulate = { episodes = { { from_s = 200, silent = true } } } },
+    dvl = {
+      lever_arm_m = { 0.65, 0, 1.06 },
+      beam_sigma_mps = 0.005,
+      simulate = { episodes = { { from_s = 200, silent = true } } },
+    },
     pressure = { lever_arm_m = { -0.8, 0.1, -0.2 }, sigma_pa = 200 },
     sonar = {
       transmitter_m = { 0.3, 0, 0.25 },

@@ -8,9 +8,11 @@ extern const lunars_aid_model lunars_aid_gnss, lunars_aid_usbl_fix, lunars_aid_u
     lunars_aid_depth, lunars_aid_attitude, lunars_aid_zero_velocity, lunars_aid_lbl, lunars_aid_rpc;
 
 const lunars_aid_model *const lunars_aid_models[] = {
-    &lunars_aid_gnss,          &lunars_aid_usbl_fix, &lunars_aid_usbl,
-    &lunars_aid_dvl,           &lunars_aid_depth,    &lunars_aid_attitude,
-    &lunars_aid_zero_velocity, &lunars_aid_lbl, &lunars_aid_rpc,      NULL};
+    &lunars_aid_gnss,          &lunars_aid_usbl_fix,
+    &lunars_aid_usbl,          &lunars_aid_dvl,
+    &lunars_aid_depth,         &lunars_aid_attitude,
+    &lunars_aid_zero_velocity, &lunars_aid_lbl,
+    &lunars_aid_rpc,           NULL};
 
 const char *const lunars_reason_names[LUNARS_REASONS] = {
     "used",      "gated",       "no_reading",       "invalid",
@@ -56,9 +58,9 @@ bool lunars_aid_predict(const lunars_aid *aid, const lunars_record *record, cons
     memset(out->gradient[m], 0, sizeof(lunars_gradient) * aid->channels);
   out->strained = false;
   for (int c = 0; c < aid->channels; c++) {
- out->value[c] = NAN;
- out->variance[c] = 0;
-}
+    out->value[c] = NAN;
+    out->variance[c] = 0;
+  }
   return aid->model->predict(aid, record, at, want_gradient, out);
 }
 

@@ -57,14 +57,14 @@ typedef struct {
   int moments; /* set by the caller */
   double value[LUNARS_MAX_CHANNELS];
   double variance[LUNARS_MAX_CHANNELS]; /* noise that depends on the motion, beside the reading's */
-  bool strained; /* An approximation in the model does not hold here. */
+  bool strained;                        /* An approximation in the model does not hold here. */
   lunars_gradient gradient[1 + LUNARS_MAX_EVENTS][LUNARS_MAX_CHANNELS];
 } lunars_prediction;
 
 /* What a record says on each channel. A NaN value is no reading. */
 typedef struct {
   double value[LUNARS_MAX_CHANNELS], sigma[LUNARS_MAX_CHANNELS];
-  int identity; /* which beacon, where there are several */
+  int identity;       /* which beacon, where there are several */
   double slip_chance; /* of each channel that has a cycle */
 } lunars_reading;
 
@@ -72,8 +72,8 @@ typedef struct {
 typedef struct {
   int field, sigma_field; /* in the record; -1 for none */
   double sigma;           /* where the record gives none; NaN if it must */
-  double period; /* of an angle; 0 otherwise */
-  double cycle; /* of a carrier, by which the reading may have slipped; 0 otherwise */
+  double period;          /* of an angle; 0 otherwise */
+  double cycle;           /* of a carrier, by which the reading may have slipped; 0 otherwise */
   int group; /* channels of one group pass or fail the gate together, unless `gate_singly` */
 } lunars_channel;
 
@@ -138,7 +138,8 @@ typedef struct {
   /* A point that the smoother is to give for each record. Fills three channels with its Earth
    * position and gradients, and LUNARS_PRODUCT_LABELS numbers to go with it. The row that comes of
    * it is: those labels, latitude, longitude, height, and the sigmas north, east and down. */
-  void (*product)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at, lunars_prediction *out, double *labels);
+  void (*product)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                  lunars_prediction *out, double *labels);
 } lunars_aid_model;
 
 /* Which errors a stalled moment keeps, as bits. */
@@ -175,7 +176,7 @@ struct lunars_aid {
   lunars_time stall_tolerance;           /* events this close share one stalled moment */
   lunars_tuning tuning;
   lunars_sink *product_sink; /* where its product goes; null if that is not wanted */
-  long checks; /* how many records to check the gradients on */
+  long checks;               /* how many records to check the gradients on */
   /* Its gradients are written for the pose at the sensor, and are to be checked as written. */
   bool checks_at_sensor;
 };

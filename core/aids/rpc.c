@@ -3,8 +3,8 @@
  * Two pings see the same seabed from nearly the same phase centre, the point midway between the
  * transmitter and a receive element. The delay between their echoes is the paper's (11):
  *   delay = 2 (centre' - centre) . u / c + (d'^2 - d^2) / (4 r c),
- * with u from the seabed to the sonar and d from transmitter to element. Its gradient here is exact,
- * and so holds the paper's (18) along with the terms that the paper drops as small. */
+ * with u from the seabed to the sonar and d from transmitter to element. Its gradient here is
+ * exact, and so holds the paper's (18) along with the terms that the paper drops as small. */
 #include "core/aids/rpc.h"
 
 #include "core/sonar/bounds.h"
@@ -21,16 +21,25 @@ static const double SEARCH_PERIODS = 3;
 
 typedef lunars_rpc_parameters parameters;
 
-static const lunars_parameter PARAMETERS[] = {
-    LUNARS_PARAMETER(parameters, transmitter), LUNARS_PARAMETER(parameters, array_centre),
-    LUNARS_PARAMETER(parameters, frequency), LUNARS_PARAMETER(parameters, bandwidth),
-    LUNARS_PARAMETER(parameters, time_bandwidth), LUNARS_PARAMETER(parameters, altitude),
-    LUNARS_PARAMETER(parameters, depression_sigma), LUNARS_PARAMETER(parameters, half_beamwidth),
-    LUNARS_PARAMETER(parameters, least_coherence), LUNARS_PARAMETER(parameters, slip_share),
-    LUNARS_PARAMETER(parameters, ping_interval), LUNARS_PARAMETER(parameters, element_spacing),
-    LUNARS_PARAMETER(parameters, coherence), LUNARS_PARAMETER(parameters, depression_known),
-    LUNARS_PARAMETER(parameters, side_count), LUNARS_PARAMETER(parameters, sides),
-    LUNARS_PARAMETER(parameters, range_count), LUNARS_PARAMETER(parameters, ranges), {0}};
+static const lunars_parameter PARAMETERS[] = {LUNARS_PARAMETER(parameters, transmitter),
+                                              LUNARS_PARAMETER(parameters, array_centre),
+                                              LUNARS_PARAMETER(parameters, frequency),
+                                              LUNARS_PARAMETER(parameters, bandwidth),
+                                              LUNARS_PARAMETER(parameters, time_bandwidth),
+                                              LUNARS_PARAMETER(parameters, altitude),
+                                              LUNARS_PARAMETER(parameters, depression_sigma),
+                                              LUNARS_PARAMETER(parameters, half_beamwidth),
+                                              LUNARS_PARAMETER(parameters, least_coherence),
+                                              LUNARS_PARAMETER(parameters, slip_share),
+                                              LUNARS_PARAMETER(parameters, ping_interval),
+                                              LUNARS_PARAMETER(parameters, element_spacing),
+                                              LUNARS_PARAMETER(parameters, coherence),
+                                              LUNARS_PARAMETER(parameters, depression_known),
+                                              LUNARS_PARAMETER(parameters, side_count),
+                                              LUNARS_PARAMETER(parameters, sides),
+                                              LUNARS_PARAMETER(parameters, range_count),
+                                              LUNARS_PARAMETER(parameters, ranges),
+                                              {0}};
 
 lunars_rpc_array lunars_rpc_array_of(const lunars_aid *aid, const double *state) {
   double sp = sin(state[RPC_PITCH]), cp = cos(state[RPC_PITCH]);
@@ -45,16 +54,20 @@ vec3 lunars_rpc_transmitter(const lunars_aid *aid) {
 }
 
 vec3 lunars_rpc_element(const lunars_aid *aid, const lunars_rpc_array *array, double offset) {
-  vec3 centre = vec3_add(aid->lever_arm, vec3_load(((const parameters *)aid->parameters)->array_centre));
+  vec3 centre =
+      vec3_add(aid->lever_arm, vec3_load(((const parameters *)aid->parameters)->array_centre));
   return vec3_add_scaled(centre, array->along, offset);
 }
 
-double lunars_rpc_depression(const lunars_aid *aid, const lunars_pose *pose, double side, double sine) {
-  vec3 up = mat3_unapply(aid->mount, mat3_unapply(pose->body_to_earth, lunars_place_of(pose->position).up));
+double lunars_rpc_depression(const lunars_aid *aid, const lunars_pose *pose, double side,
+                             double sine) {
+  vec3 up = mat3_unapply(aid->mount,
+                         mat3_unapply(pose->body_to_earth, lunars_place_of(pose->position).up));
   return asin(sine / hypot(up.y, up.z)) - atan2(-side * up.y, -up.z);
 }
 
-vec3 lunars_rpc_look(const lunars_aid *aid, const lunars_pose *pose, double side, double depression) {
+vec3 lunars_rpc_look(const lunars_aid *aid, const lunars_pose *pose, double side,
+                     double depression) {
   vec3 look = {0, side * cos(depression), sin(depression)};
   return mat3_apply(pose->body_to_earth, mat3_apply(aid->mount, look));
 }
@@ -78,33 +91,39 @@ static bool is_in_order(const lunars_record *record) {
 static bool is_possible(const lunars_aid *aid, const lunars_record *record) {
   const double *value = record->value;
   double range = value[LUNARS_RPC_RANGE], coherence = value[LUNARS_RPC_COHERENCE];
-  double altitude = field_or(record, LUNARS_RPC_ALTITUDE, ((const parameters *)aid->parameters)->altitude);
-  bool aimed = isnan(value[LUNARS_RPC_DEPRESSION]) ? altitude > 0 && altitude < range
-                                                   : fabs(value[LUNARS_RPC_DEPRESSION]) < LUNARS_PI / 2;
+  double altitude =
+      field_or(record, LUNARS_RPC_ALTITUDE, ((const parameters *)aid->parameters)->altitude);
+  bool aimed = isnan(value[LUNARS_RPC_DEPRESSION])
+                   ? altitude > 0 && altitude < range
+                   : fabs(value[LUNARS_RPC_DEPRESSION]) < LUNARS_PI / 2;
   return aimed && is_in_order(record) && fabs(value[LUNARS_RPC_SIDE]) == 1 &&
          fabs(value[LUNARS_RPC_OFFSETS]) + fabs(value[LUNARS_RPC_OFFSETS + 1]) < 100 &&
          fabs(aid->state_value[RPC_SOUND_SPEED] * travel_of(record) / (2 * range) - 1) < .1 &&
          coherence >= 0 && coherence <= 1;
 }
 
-/* Noise is the Cramer-Rao bound until the Ziv-Zakai bound parts from it. With slips repaired that is
- * the bound within one period, and what a wider search would add is the chance of a slip. */
+/* Noise is the Cramer-Rao bound until the Ziv-Zakai bound parts from it. With slips repaired that
+ * is the bound within one period, and what a wider search would add is the chance of a slip. */
 static void set_noise(const parameters *p, const lunars_record *record, lunars_reading *reading) {
   double coherence = fmin(record->value[LUNARS_RPC_COHERENCE], .999), period = 1 / p->frequency;
   double product = field_or(record, LUNARS_RPC_TIME_BANDWIDTH, p->time_bandwidth);
   double sigma = lunars_delay_sigma_cramer_rao(coherence, product, p->frequency), wide = sigma;
   if (sigma > period / 20)
-    sigma = fmax(sigma, lunars_delay_sigma_ziv_zakai(coherence, product, p->frequency,
-                                                     isnan(p->bandwidth) ? p->frequency / 4 : p->bandwidth, period));
+    sigma = fmax(sigma, lunars_delay_sigma_ziv_zakai(
+                            coherence, product, p->frequency,
+                            isnan(p->bandwidth) ? p->frequency / 4 : p->bandwidth, period));
   /* A slip takes an envelope error of half a period: none until that is within six sigmas. */
   if (wide * sqrt(12) * p->frequency / p->bandwidth > period / 12)
-    wide = lunars_delay_sigma_ziv_zakai(coherence, product, p->frequency, p->bandwidth, SEARCH_PERIODS * period);
+    wide = lunars_delay_sigma_ziv_zakai(coherence, product, p->frequency, p->bandwidth,
+                                        SEARCH_PERIODS * period);
   reading->sigma[DELAY] = p->slip_share > 0 ? sigma : fmax(sigma, wide);
   if (p->slip_share > 0)
-    reading->slip_chance = fmin(fmax(p->slip_share, (wide * wide - sigma * sigma) / square(period)), .5);
+    reading->slip_chance =
+        fmin(fmax(p->slip_share, (wide * wide - sigma * sigma) / square(period)), .5);
 }
 
-static lunars_reason read(const lunars_aid *aid, const lunars_record *record, lunars_reading *reading) {
+static lunars_reason read(const lunars_aid *aid, const lunars_record *record,
+                          lunars_reading *reading) {
   const parameters *p = aid->parameters;
   if (isnan(reading->value[DELAY]) && isnan(reading->value[SURGE])) return LUNARS_NO_READING;
   if (!is_possible(aid, record)) return LUNARS_INVALID;
@@ -136,16 +155,20 @@ static pair pair_of(const lunars_aid *aid, const lunars_record *record, const lu
   out.offset[RX2] = record->value[LUNARS_RPC_OFFSETS + 1];
   vec3 point[MOMENTS]; /* from the first transmit, to keep the micrometres */
   for (int m = 0; m < MOMENTS; m++) {
-    out.arm[m] = m == TX1 || m == TX2 ? lunars_rpc_transmitter(aid) : lunars_rpc_element(aid, &out.array, out.offset[m]);
-    point[m] = vec3_add(vec3_sub(at[m].pose.position, at[TX1].pose.position), mat3_apply(at[m].pose.body_to_earth, out.arm[m]));
+    out.arm[m] = m == TX1 || m == TX2 ? lunars_rpc_transmitter(aid)
+                                      : lunars_rpc_element(aid, &out.array, out.offset[m]);
+    point[m] = vec3_add(vec3_sub(at[m].pose.position, at[TX1].pose.position),
+                        mat3_apply(at[m].pose.body_to_earth, out.arm[m]));
   }
-  out.shift = vec3_scale(vec3_sub(vec3_add(point[TX2], point[RX2]), vec3_add(point[TX1], point[RX1])), .5);
+  out.shift =
+      vec3_scale(vec3_sub(vec3_add(point[TX2], point[RX2]), vec3_add(point[TX1], point[RX1])), .5);
   out.baseline[0] = vec3_sub(point[RX1], point[TX1]);
   out.baseline[1] = vec3_sub(point[RX2], point[TX2]);
   return out;
 }
 
-/* Adds the gradient of one point along `direction`: by its pose, and by the array's misalignment. */
+/* Adds the gradient of one point along `direction`: by its pose, and by the array's misalignment.
+ */
 static void add_point(const pair *ping, const lunars_moment *at, int m, vec3 direction, int channel,
                       lunars_prediction *out) {
   lunars_gradient_add_position(&out->gradient[m][channel], &at[m].pose, ping->arm[m], direction);
@@ -162,7 +185,8 @@ static void predict_surge(const pair *ping, const lunars_moment *at, bool want_g
   if (!want_gradient) return;
   for (int m = 0; m < MOMENTS; m++)
     add_point(ping, at, m, vec3_scale(along, m == TX1 || m == RX1 ? -.5 : .5), SURGE, out);
-  lunars_gradient_add(out->gradient[TX1][SURGE].pose + LUNARS_ATTITUDE, vec3_cross(along, ping->shift));
+  lunars_gradient_add(out->gradient[TX1][SURGE].pose + LUNARS_ATTITUDE,
+                      vec3_cross(along, ping->shift));
   out->gradient[0][SURGE].state[RPC_PITCH] += vec3_dot(shift, ping->array.per_pitch);
   out->gradient[0][SURGE].state[RPC_YAW] += vec3_dot(shift, ping->array.per_yaw);
   out->gradient[0][SURGE].state[RPC_SURGE_BIAS] = 1;
@@ -170,7 +194,8 @@ static void predict_surge(const pair *ping, const lunars_moment *at, bool want_g
 
 /* The paper's conditions: the bistatic term varies little over the beam, and the bistatic angle is
  * small against the beam. */
-static bool strains_phase_centre(const parameters *p, const pair *ping, double range, double speed) {
+static bool strains_phase_centre(const parameters *p, const pair *ping, double range,
+                                 double speed) {
   double length = fmax(vec3_norm(ping->baseline[0]), vec3_norm(ping->baseline[1]));
   return square(length * sin(p->half_beamwidth)) / (4 * range) > SMALL * speed / p->frequency ||
          length / range > SMALL * 2 * p->half_beamwidth;
@@ -186,13 +211,17 @@ static bool predict(const lunars_aid *aid, const lunars_record *record, const lu
   double side = record->value[LUNARS_RPC_SIDE], depression = record->value[LUNARS_RPC_DEPRESSION];
   bool from_altitude = isnan(depression);
   if (from_altitude)
-    depression = lunars_rpc_depression(aid, first, side, field_or(record, LUNARS_RPC_ALTITUDE, p->altitude) / record->value[LUNARS_RPC_RANGE]);
+    depression = lunars_rpc_depression(aid, first, side,
+                                       field_or(record, LUNARS_RPC_ALTITUDE, p->altitude) /
+                                           record->value[LUNARS_RPC_RANGE]);
   vec3 look = lunars_rpc_look(aid, first, side, depression);
   vec3 steeper = lunars_rpc_look(aid, first, side, depression + LUNARS_PI / 2);
   double speed = at->state[RPC_SOUND_SPEED] + at->state[RPC_SOUND_VARIATION];
   double range = speed * travel_of(record) / 2, near_field = 1 / (4 * range * speed);
-  double sway = -2 / speed * vec3_dot(ping.shift, look), per_depression = -2 / speed * vec3_dot(ping.shift, steeper);
-  double bistatic = near_field * (vec3_dot(ping.baseline[1], ping.baseline[1]) - vec3_dot(ping.baseline[0], ping.baseline[0]));
+  double sway = -2 / speed * vec3_dot(ping.shift, look),
+         per_depression = -2 / speed * vec3_dot(ping.shift, steeper);
+  double bistatic = near_field * (vec3_dot(ping.baseline[1], ping.baseline[1]) -
+                                  vec3_dot(ping.baseline[0], ping.baseline[0]));
   out->value[DELAY] = sway + bistatic;
   out->variance[DELAY] = square(per_depression * p->depression_sigma);
   out->strained = strains_phase_centre(p, &ping, range, speed);
@@ -207,11 +236,12 @@ static bool predict(const lunars_aid *aid, const lunars_record *record, const lu
   vec3 per_turn = vec3_scale(vec3_cross(look, ping.shift), -2 / speed);
   if (from_altitude) { /* The beam turns with the body, but the seabed stays where it is. */
     vec3 up = lunars_place_of(first->position).up;
-    per_turn = vec3_add_scaled(per_turn, vec3_cross(look, up), -per_depression / vec3_dot(steeper, up));
+    per_turn =
+        vec3_add_scaled(per_turn, vec3_cross(look, up), -per_depression / vec3_dot(steeper, up));
   }
   lunars_gradient_add(out->gradient[TX1][DELAY].pose + LUNARS_ATTITUDE, per_turn);
-  out->gradient[0][DELAY].state[RPC_SOUND_SPEED] = out->gradient[0][DELAY].state[RPC_SOUND_VARIATION] =
-      -(sway + 2 * bistatic) / speed;
+  out->gradient[0][DELAY].state[RPC_SOUND_SPEED] =
+      out->gradient[0][DELAY].state[RPC_SOUND_VARIATION] = -(sway + 2 * bistatic) / speed;
   return true;
 }
 
@@ -220,7 +250,8 @@ static void product(const lunars_aid *aid, const lunars_record *record, const lu
                     lunars_prediction *out, double *labels) {
   lunars_rpc_array array = lunars_rpc_array_of(aid, at->state);
   vec3 transmitter = lunars_rpc_transmitter(aid), middle = lunars_rpc_element(aid, &array, 0);
-  vec3 centre = vec3_mix(lunars_pose_at(&at[TX2].pose, transmitter).position, lunars_pose_at(&at[RX2].pose, middle).position, .5);
+  vec3 centre = vec3_mix(lunars_pose_at(&at[TX2].pose, transmitter).position,
+                         lunars_pose_at(&at[RX2].pose, middle).position, .5);
   vec3_store(centre, out->value);
   for (int c = 0; c < 3; c++) {
     vec3 half = vec3_scale(vec3_axis(c), .5);

@@ -33,12 +33,15 @@ vec3 lunars_rpc_element(const lunars_aid *aid, const lunars_rpc_array *array, do
 
 /* The depression, in the sonar's axes, of a flat seabed that lies `sine` of the range below. NaN if
  * the broadside plane does not reach it. */
-double lunars_rpc_depression(const lunars_aid *aid, const lunars_pose *pose, double side, double sine);
+double lunars_rpc_depression(const lunars_aid *aid, const lunars_pose *pose, double side,
+                             double sine);
 
 /* The unit vector from the sonar towards the seabed, in Earth axes. */
-vec3 lunars_rpc_look(const lunars_aid *aid, const lunars_pose *pose, double side, double depression);
+vec3 lunars_rpc_look(const lunars_aid *aid, const lunars_pose *pose, double side,
+                     double depression);
 
 /* In rpc_simulation.c. */
-int lunars_rpc_compose(const lunars_aid *aid, lunars_world *world, int index, lunars_record *record);
+int lunars_rpc_compose(const lunars_aid *aid, lunars_world *world, int index,
+                       lunars_record *record);
 
 #endif

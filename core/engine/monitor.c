@@ -38,13 +38,15 @@ static bool on_solution(lunars_solution_sink *sink, const lunars_solution *solut
   return deliver(solution, engine->settings->outputs, engine->traces.solution);
 }
 
-/* A row: the identity, then each channel's innovation, sigma, and slips, which are NaN if unused. */
+/* A row: the identity, then each channel's innovation, sigma, and slips, which are NaN if unused.
+ */
 static void trace_status(lunars_engine *engine, const lunars_status *status) {
   int channels = engine->settings->filter.aids[status->aid].channels;
   bool tested = false, notable = false;
   for (int c = 0; c < channels; c++) {
     tested |= status->channel[c].variance > 0;
-    notable |= status->channel[c].variance > 0 && (status->channel[c].reason != LUNARS_USED || status->channel[c].slips);
+    notable |= status->channel[c].variance > 0 &&
+               (status->channel[c].reason != LUNARS_USED || status->channel[c].slips);
   }
   lunars_trace *trace = (notable ? engine->traces.gated : engine->traces.used)[status->aid];
   double *row = tested ? lunars_trace_offer(trace, status->time) : NULL;

@@ -26,7 +26,7 @@ typedef enum {
 
 /* Follows its `count` numbers in the store, so that the journal reads backwards. */
 typedef struct {
-  int64_t tag;   /* the caller's own, on a mark or a note */
+  int64_t tag; /* the caller's own, on a mark or a note */
   int32_t count;
   uint8_t type, label; /* the label is the caller's too */
   int16_t row, rows, column, columns;

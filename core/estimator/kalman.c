@@ -3,8 +3,12 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/math/matrix.h"
+
 /* A covariance in doubles cannot hold variances further apart than about this. */
 static const double RESOLUTION = 1e-14;
+/* A measurement this much sharper than its prediction cancels enough digits to need care. */
+static const double SHARP = 1e3;
 
 static lunars_entry entry_for(const lunars_kalman *kalman, lunars_entry_type type, int row,
                               int rows, int count) {
@@ -22,8 +26,8 @@ static double dot(int count, const double *a, const double *b) {
 }
 
 /* out (map.rows x width) = M P, over `width` columns of P from `first` on. */
-static void map_rows(const lunars_kalman *kalman, lunars_map map, int first, int width,
-                     double *restrict out) {
+LUNARS_WIDE static void map_rows(const lunars_kalman *kalman, lunars_map map, int first, int width,
+                                 double *restrict out) {
   memset(out, 0, sizeof *out * map.rows * width);
   for (int i = 0; i < map.rows; i++)
     for (int k = 0; k < map.columns; k++) {
@@ -109,10 +113,49 @@ double lunars_kalman_expect(const lunars_kalman *kalman, const double *h) {
 }
 
 double lunars_kalman_variance(const lunars_kalman *kalman, const double *h) {
-  double sum = 0;
+  int used[LUNARS_MAX_STATES], count = 0;
   for (int i = 0; i < kalman->size; i++)
-    if (h[i] != 0) sum += h[i] * dot(kalman->size, lunars_kalman_row(kalman, i), h);
+    if (h[i] != 0) used[count++] = i;
+  double sum = 0;
+  for (int a = 0; a < count; a++) {
+    const double *row = lunars_kalman_row(kalman, used[a]);
+    double before = 0;
+    for (int b = 0; b < a; b++) before += row[used[b]] * h[used[b]];
+    sum += h[used[a]] * (2 * before + row[used[a]] * h[used[a]]);
+  }
   return fmax(sum, 0);
+}
+
+/* P - (P h')(P h')' / variance. */
+LUNARS_WIDE static void shrink(lunars_kalman *kalman, double *restrict spread, double variance) {
+  int n = kalman->size;
+  double per_sigma = 1 / sqrt(variance);
+  for (int i = 0; i < n; i++) spread[i] *= per_sigma;
+  for (int i = 0; i < n; i++) {
+    double *restrict row = lunars_kalman_row(kalman, i);
+    for (int j = 0; j < n; j++) row[j] -= spread[i] * spread[j];
+  }
+}
+
+/* Joseph's form: (I - k h) P, then times (I - k h)' plus k r k'. The second factor works on the
+ * rounded result of the first, which is what takes its rounding errors out again. */
+static void shrink_carefully(lunars_kalman *kalman, const double *h, const double *gain,
+                             const double *spread, double noise, double *rest) {
+  int n = kalman->size;
+  memset(rest, 0, sizeof *rest * n);
+  for (int j = 0; j < n; j++) {
+    if (h[j] == 0) continue;
+    const double *row = lunars_kalman_row(kalman, j);
+    for (int i = 0; i < n; i++) rest[i] += (row[i] - gain[i] * spread[j]) * h[j];
+  }
+  for (int i = 0; i < n; i++) rest[i] = gain[i] * noise - rest[i];
+  for (int i = 0; i < n; i++) {
+    double *restrict row = lunars_kalman_row(kalman, i);
+    for (int j = 0; j < n; j++)
+      row[j] = ((row[j] - gain[i] * spread[j] + rest[i] * gain[j]) +
+                (row[j] - gain[j] * spread[i] + rest[j] * gain[i])) /
+               2;
+  }
 }
 
 void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, double noise) {
@@ -134,22 +177,10 @@ void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, 
   lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_UPDATE, 0, 0, 2 * n + 2),
                      copy);
 
-  /* (I - k h) P, then times (I - k h)' plus k r k'. The second factor works on the rounded result
-   * of the first, which is what takes its rounding errors out again. */
-  memset(rest, 0, sizeof *rest * n);
-  for (int j = 0; j < n; j++) {
-    if (h[j] == 0) continue;
-    const double *row = lunars_kalman_row(kalman, j);
-    for (int i = 0; i < n; i++) rest[i] += (row[i] - gain[i] * spread[j]) * h[j];
-  }
-  for (int i = 0; i < n; i++) rest[i] = gain[i] * noise - rest[i];
-  for (int i = 0; i < n; i++) {
-    double *restrict row = lunars_kalman_row(kalman, i);
-    for (int j = 0; j < n; j++)
-      row[j] = ((row[j] - gain[i] * spread[j] + rest[i] * gain[j]) +
-                (row[j] - gain[j] * spread[i] + rest[j] * gain[i])) /
-               2;
-  }
+  if (variance > SHARP * noise)
+    shrink_carefully(kalman, h, gain, spread, noise, rest);
+  else
+    shrink(kalman, spread, variance);
 }
 
 void lunars_kalman_project(const lunars_kalman *kalman, lunars_map map, double *covariance) {

@@ -46,7 +46,7 @@ void lunars_kalman_remove(lunars_kalman *kalman, int row, int rows);
 double lunars_kalman_expect(const lunars_kalman *kalman, const double *h);
 double lunars_kalman_variance(const lunars_kalman *kalman, const double *h);
 
-/* Applies the scalar measurement `value` = h x + noise, in Joseph's form. */
+/* Applies the scalar measurement `value` = h x + noise. */
 void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, double noise);
 
 /* The rows x rows covariance of a map of the state. */

@@ -144,7 +144,11 @@ bool lunars_smoother_previous(lunars_smoother *smoother, lunars_smoothed *out) {
       memset(smoother->information, 0, sizeof(double) * smoother->size * smoother->size);
       break;
     case LUNARS_ENTRY_MARK:
-      *out = (lunars_smoothed){false, entry.tag, entry.label, entry.rows, smooth_mark(smoother, entry.rows),
+      *out = (lunars_smoothed){false,
+                               entry.tag,
+                               entry.label,
+                               entry.rows,
+                               smooth_mark(smoother, entry.rows),
                                smoother->covariance};
       return true;
     case LUNARS_ENTRY_NOTE:

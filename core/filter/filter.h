@@ -83,7 +83,7 @@ enum { LUNARS_GATE_SLOTS = 64, LUNARS_SETTLED_INTERVALS = 8 };
 typedef struct {
   long records[LUNARS_REASONS];
   long used, gated, slips, ambiguous; /* channels */
-  double ratio_squares;    /* over those used */
+  double ratio_squares;               /* over those used */
   long recoveries, strained;
   double slip_rate; /* a running mean */
   int unresolved;   /* ambiguous records in a row */
@@ -143,7 +143,8 @@ typedef struct {
 typedef struct lunars_solution_sink {
   bool (*put)(struct lunars_solution_sink *sink, const lunars_solution *solution);
   /* The smoother also gives each row of an aid's product. */
-  bool (*put_product)(struct lunars_solution_sink *sink, int aid, lunars_time time, const double *row);
+  bool (*put_product)(struct lunars_solution_sink *sink, int aid, lunars_time time,
+                      const double *row);
 } lunars_solution_sink;
 
 typedef struct {

@@ -21,13 +21,15 @@ static bool is_blind_to_heading(const lunars_measurement *measurement, vec3 up) 
     if (measurement->status->channel[c].reason != LUNARS_USED) continue;
     const lunars_sensitivity *to = &measurement->sensitivity[c];
     if (fabs(vec3_dot(to->turn, up)) > 1e-3 * to->turn_scale + 1e-9) return false;
-    if (vec3_norm(vec3_across(to->part[0], up)) > 1e-3 * (vec3_norm(to->part[0]) + to->turn_scale)) return false;
+    if (vec3_norm(vec3_across(to->part[0], up)) > 1e-3 * (vec3_norm(to->part[0]) + to->turn_scale))
+      return false;
   }
   return true;
 }
 
 static double heading_variance(const lunars_filter *filter, vec3 up) {
-  mat3 attitude = mat3_load(filter->kalman.covariance, filter->kalman.capacity, LUNARS_ATTITUDE, LUNARS_ATTITUDE);
+  mat3 attitude = mat3_load(filter->kalman.covariance, filter->kalman.capacity, LUNARS_ATTITUDE,
+                            LUNARS_ATTITUDE);
   return vec3_dot(up, mat3_apply(attitude, up));
 }
 
@@ -62,7 +64,8 @@ static void follow_stalls(lunars_filter *filter, const double *correction) {
     int offset = filter->now.stalls[i].offset, width = offset + 3 - LUNARS_ATTITUDE;
     double *map = filter->rows;
     memset(map, 0, sizeof *map * 3 * width);
-    mat3_store(mat3_skew(vec3_sub(vec3_load(correction), vec3_load(correction + offset))), map, width, 0, 0);
+    mat3_store(mat3_skew(vec3_sub(vec3_load(correction), vec3_load(correction + offset))), map,
+               width, 0, 0);
     mat3_store(mat3_identity(), map, width, 0, width - 3);
     lunars_kalman_transform(&filter->kalman, offset, (lunars_map){3, LUNARS_ATTITUDE, width, map});
   }
@@ -92,7 +95,7 @@ void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *meas
   vec3 up = lunars_place_of(before->position).up;
   if (is_blind_to_heading(measurement, up)) {
     follow_velocity(filter, vec3_load(correction + LUNARS_VELOCITY));
-    if (heading_variance(filter, up) > square(VAGUE_HEADING / 3)) follow_stalls(filter, correction);
+    follow_stalls(filter, correction);
     if (measures_velocity(measurement))
       filter->now.body_aided_until = before->time + lunars_nanoseconds(BODY_VELOCITY_MEMORY_S);
   }

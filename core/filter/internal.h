@@ -75,19 +75,25 @@ typedef struct {
 } lunars_measurement;
 
 /* linearise.c. `fill_row` lays out one channel's gradients, and is false if they are not finite. */
-lunars_reason lunars_gather_moments(lunars_filter *filter, int index, const lunars_record *record, lunars_moments *out);
+lunars_reason lunars_gather_moments(lunars_filter *filter, int index, const lunars_record *record,
+                                    lunars_moments *out);
 bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const lunars_moments *when,
                      const double *pose_map, const lunars_prediction *prediction, int c, double *h);
-lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *record, const lunars_reading *reading,
-                               const double *pose_map, lunars_measurement *measurement);
+lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *record,
+                               const lunars_reading *reading, const double *pose_map,
+                               lunars_measurement *measurement);
 
 /* slips.c: takes whole cycles off the innovations that may have slipped, or sets them aside. */
-void lunars_slips_resolve(const lunars_filter *filter, const lunars_reading *reading, lunars_measurement *measurement);
+void lunars_slips_resolve(const lunars_filter *filter, const lunars_reading *reading,
+                          lunars_measurement *measurement);
 
-/* product.c: asks the smoother for the point that an aid derives from this record, if it has one. */
-void lunars_product_mark(lunars_filter *filter, int aid, const lunars_record *record, lunars_reason outcome);
+/* product.c: asks the smoother for the point that an aid derives from this record, if it has one.
+ */
+void lunars_product_mark(lunars_filter *filter, int aid, const lunars_record *record,
+                         lunars_reason outcome);
 /* Its row, from that note and the smoothed mark: see `lunars_aid_model.product`. */
-void lunars_product_finish(const double *note, const double *correction, const double *covariance, double *row);
+void lunars_product_finish(const double *note, const double *correction, const double *covariance,
+                           double *row);
 
 /* gate.c: decides which channels are used, and gives way to those refused for too long. */
 void lunars_gate(lunars_filter *filter, lunars_measurement *measurement);

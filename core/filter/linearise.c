@@ -4,7 +4,7 @@
 #include "core/filter/internal.h"
 #include "core/math/matrix.h"
 
-lunars_reason lunars_gather_moments(lunars_filter *filter, int index , const lunars_record *record,
+lunars_reason lunars_gather_moments(lunars_filter *filter, int index, const lunars_record *record,
                                     lunars_moments *out) {
   const lunars_aid *aid = &filter->settings->aids[index];
   lunars_time times[LUNARS_MAX_EVENTS];
@@ -29,7 +29,8 @@ lunars_reason lunars_gather_moments(lunars_filter *filter, int index , const lun
 }
 
 bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const lunars_moments *when,
-                     const double *pose_map, const lunars_prediction *prediction, int c, double *h) {
+                     const double *pose_map, const lunars_prediction *prediction, int c,
+                     double *h) {
   double present[LUNARS_POSE_ERRORS] = {0}, mapped[LUNARS_NAVIGATOR_STATES], size = 0;
   memset(h, 0, sizeof *h * filter->kalman.size);
   for (int m = 0; m < when->count; m++) {
@@ -37,7 +38,8 @@ bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const l
     const lunars_stall *stall = when->stall[m];
     for (int part = 0; part < LUNARS_POSE_ERRORS; part += 3) {
       int offset = stall ? lunars_stall_offset(filter, stall, part) : 0;
-      for (int i = 0; i < 3; i++) (offset ? h + offset : present + part)[i] += gradient->pose[part + i];
+      for (int i = 0; i < 3; i++)
+        (offset ? h + offset : present + part)[i] += gradient->pose[part + i];
     }
     int first = stall ? lunars_stall_offset(filter, stall, LUNARS_POSE_ERRORS) : 0;
     for (int i = 0; i < aid->states; i++)
@@ -50,14 +52,17 @@ bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const l
   return size < 1e30;
 }
 
-static lunars_sensitivity sensitivity_of(const lunars_moments *when, const lunars_prediction *prediction, int c) {
+static lunars_sensitivity sensitivity_of(const lunars_moments *when,
+                                         const lunars_prediction *prediction, int c) {
   lunars_sensitivity out = {0};
   const lunars_pose *now = &when->at[0].pose;
   for (int m = 0; m < when->count; m++) {
     const lunars_pose *pose = &when->at[m].pose;
     const double *gradient = prediction->gradient[m][c].pose;
-    for (int i = 0; i < LUNARS_POSE_ERRORS / 3; i++) out.part[i] = vec3_add(out.part[i], vec3_load(&gradient[3 * i]));
-    vec3 position = vec3_load(gradient + LUNARS_POSITION), velocity = vec3_load(gradient + LUNARS_VELOCITY);
+    for (int i = 0; i < LUNARS_POSE_ERRORS / 3; i++)
+      out.part[i] = vec3_add(out.part[i], vec3_load(&gradient[3 * i]));
+    vec3 position = vec3_load(gradient + LUNARS_POSITION),
+         velocity = vec3_load(gradient + LUNARS_VELOCITY);
     out.part[1] = vec3_add_scaled(out.part[1], position, lunars_seconds(pose->time - now->time));
     vec3 terms[3] = {vec3_load(gradient + LUNARS_ATTITUDE), vec3_cross(pose->velocity, velocity),
                      vec3_cross(vec3_sub(pose->position, now->position), position)};
@@ -120,4 +125,3 @@ lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *recor
   }
   return reason;
 }
-

@@ -1,5 +1,6 @@
 /* An aid's product: a point that it derives from each record's moments, such as a sonar's phase
- * centre. The smoother corrects it through the same stalled states that the record was used with. */
+ * centre. The smoother corrects it through the same stalled states that the record was used with.
+ */
 #include <string.h>
 
 #include "core/filter/internal.h"
@@ -27,15 +28,18 @@ void lunars_product_mark(lunars_filter *filter, int aid_index, const lunars_reco
 
   uint8_t label = (uint8_t)(aid_index + 1);
   lunars_kalman_mark(&filter->kalman, (lunars_map){3, 0, n, filter->rows}, record->time, label);
-  lunars_entry entry = {.type = LUNARS_ENTRY_NOTE, .count = LUNARS_PRODUCT_LABELS + 3, .label = label};
+  lunars_entry entry = {
+      .type = LUNARS_ENTRY_NOTE, .count = LUNARS_PRODUCT_LABELS + 3, .label = label};
   lunars_journal_add(filter->kalman.journal, entry, note);
 }
 
 void lunars_product_finish(const double *note, const double *correction, const double *covariance,
                            double *row) {
-  vec3 position = lunars_position_correct(vec3_load(note + LUNARS_PRODUCT_LABELS), vec3_load(correction));
+  vec3 position =
+      lunars_position_correct(vec3_load(note + LUNARS_PRODUCT_LABELS), vec3_load(correction));
   lunars_place place = lunars_place_of(position);
-  mat3 local = mat3_sandwich(mat3_transpose(lunars_ned_to_earth(place)), mat3_load(covariance, 3, 0, 0));
+  mat3 local =
+      mat3_sandwich(mat3_transpose(lunars_ned_to_earth(place)), mat3_load(covariance, 3, 0, 0));
   memcpy(row, note, sizeof *row * LUNARS_PRODUCT_LABELS);
   vec3_store(lunars_place_geodetic(place), row + LUNARS_PRODUCT_LABELS);
   for (int i = 0; i < 3; i++) row[LUNARS_PRODUCT_LABELS + 3 + i] = sqrt(fabs(local.m[i][i]));

@@ -6,7 +6,8 @@
 
 /* The most that the runners-up may weigh against the chosen number of cycles. */
 static const double DOUBT = 1e-3;
-/* When more than this share seems to slip, it is the filter that has: repairs would hold it there. */
+/* When more than this share seems to slip, it is the filter that has: repairs would hold it there.
+ */
 static const double FALSE_LOCK = 0.45;
 enum { MOST_CYCLES = 3, PATIENCE = 12, MEMORY = 32 };
 
@@ -15,7 +16,8 @@ static int likeliest(double cycles, double variance, double chance, double *doub
   double costs[2 * MOST_CYCLES + 1], each = -log(chance / 2);
   int best = MOST_CYCLES;
   for (int i = 0; i <= 2 * MOST_CYCLES; i++)
-    costs[i] = square(cycles - (i - MOST_CYCLES)) / (2 * variance) + each * fabs((double)(i - MOST_CYCLES));
+    costs[i] = square(cycles - (i - MOST_CYCLES)) / (2 * variance) +
+               each * fabs((double)(i - MOST_CYCLES));
   for (int i = 0; i <= 2 * MOST_CYCLES; i++)
     if (costs[i] < costs[best]) best = i;
   *doubt = 0;
@@ -24,7 +26,8 @@ static int likeliest(double cycles, double variance, double chance, double *doub
   return best - MOST_CYCLES;
 }
 
-static void resolve(const lunars_filter *filter, double chance, lunars_measurement *measurement, int c) {
+static void resolve(const lunars_filter *filter, double chance, lunars_measurement *measurement,
+                    int c) {
   lunars_aid_health *health = measurement->health;
   lunars_status *status = measurement->status;
   double cycle = measurement->aid->channel[c].cycle, innovation = status->channel[c].innovation;
@@ -38,8 +41,8 @@ static void resolve(const lunars_filter *filter, double chance, lunars_measureme
     status->channel[c].slips = slips;
     status->channel[c].innovation -= slips * cycle;
   } else if (++health->unresolved > PATIENCE && predicted > measurement->noise[c]) {
-    /* The prediction is too vague to judge any, and leaving all out would keep it so. Take them with
-     * noise that a slip fits into, until they have sharpened it. */
+    /* The prediction is too vague to judge any, and leaving all out would keep it so. Take them
+     * with noise that a slip fits into, until they have sharpened it. */
     measurement->noise[c] += square(cycle / 2);
   } else {
     status->channel[c].reason = LUNARS_AMBIGUOUS;
@@ -51,6 +54,7 @@ static void resolve(const lunars_filter *filter, double chance, lunars_measureme
 void lunars_slips_resolve(const lunars_filter *filter, const lunars_reading *reading,
                           lunars_measurement *measurement) {
   for (int c = 0; c < measurement->aid->channels && reading->slip_chance > 0; c++)
-    if (measurement->aid->channel[c].cycle > 0 && measurement->status->channel[c].reason == LUNARS_USED)
+    if (measurement->aid->channel[c].cycle > 0 &&
+        measurement->status->channel[c].reason == LUNARS_USED)
       resolve(filter, reading->slip_chance, measurement, c);
 }

@@ -91,9 +91,9 @@ static bool go_back(lunars_smoother *smoother, pass *p) {
   lunars_smoothed item;
   while (lunars_smoother_previous(smoother, &item)) {
     if (item.label != 0) {
- take_product(p, &item);
- continue;
- }
+      take_product(p, &item);
+      continue;
+    }
     if (item.is_note) {
       if (!hold_note(p, &item)) return false;
       continue;
@@ -112,9 +112,9 @@ static lunars_failure_kind go_forward(pass *p, lunars_solution_sink *sink) {
   lunars_solution solution = {.state_count = p->blocks};
   while (lunars_journal_take(&p->rows, &entry, row)) {
     if (entry.label != 0) {
- if (!sink->put_product(sink, entry.label - 1, entry.tag, row)) return LUNARS_FAILED_CALLBACK;
- continue;
- }
+      if (!sink->put_product(sink, entry.label - 1, entry.tag, row)) return LUNARS_FAILED_CALLBACK;
+      continue;
+    }
     solution.time = entry.tag;
     solution.heading_known = row[0] != 0;
     memcpy(solution.fields, row + 1, sizeof *row * LUNARS_INS_RESET);

@@ -2,7 +2,16 @@
 #ifndef LUNARS_MATH_MATRIX_H
 #define LUNARS_MATH_MATRIX_H
 
+#include <math.h>
 #include <stdbool.h>
+
+/* Compiles a function for wide vectors too, chosen when the library loads. It is only for loops
+ * that work entry by entry, so the results are the same bits either way. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define LUNARS_WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define LUNARS_WIDE
+#endif
 
 /* Keeps BLAS on the calling thread, so that results do not depend on the machine's cores. */
 void lunars_matrix_use_one_thread(void);

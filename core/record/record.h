@@ -61,7 +61,8 @@ static inline void lunars_record_clear(lunars_record *record, int count, lunars_
 }
 
 /* Moves the fields that are times on the record's own clock: bit i of `times` marks field i. */
-static inline void lunars_record_shift_fields(lunars_record *record, uint64_t times, lunars_time offset) {
+static inline void lunars_record_shift_fields(lunars_record *record, uint64_t times,
+                                              lunars_time offset) {
   for (int i = 0; times >> i != 0 && i < record->count; i++)
     if (times >> i & 1) record->value[i] += lunars_seconds(offset);
 }

@@ -35,7 +35,9 @@ static double draw(lunars_sensor *sensor, double sigma) {
   return sensor->simulation->perfect ? 0 : sigma * lunars_random_normal(&sensor->noise);
 }
 
-static double world_noise(lunars_world *world, double sigma) { return draw(sensor_of(world), sigma); }
+static double world_noise(lunars_world *world, double sigma) {
+  return draw(sensor_of(world), sigma);
+}
 
 static bool is_during(const lunars_sensor *sensor, const lunars_episode *episode) {
   double elapsed = lunars_seconds(sensor->tick - sensor->simulation->trajectory.start);
@@ -136,11 +138,13 @@ static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
     }
   } else {
     int moments = gather(sensor, record, at);
-    if (moments == 0 || !lunars_aid_predict(aid, record, at, moments, false, &prediction)) return false;
+    if (moments == 0 || !lunars_aid_predict(aid, record, at, moments, false, &prediction))
+      return false;
   }
   for (int c = 0; c < aid->channels; c++) {
     double sigma = reading.sigma[c];
-    prediction.value[c] += draw(sensor, sigma) + sigma * outlier(sensor) + slip(sensor, aid->channel[c].cycle) + channel_bias(sensor, c);
+    prediction.value[c] += draw(sensor, sigma) + sigma * outlier(sensor) +
+                           slip(sensor, aid->channel[c].cycle) + channel_bias(sensor, c);
   }
   if (first && aid->model->write) aid->model->write(aid, prediction.value, record);
   for (int c = 0; c < aid->channels; c++) {

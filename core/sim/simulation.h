@@ -34,7 +34,7 @@ typedef struct {
   lunars_sensor_type type;
   char name[LUNARS_NAME_SIZE];
   int input, fields;
-  uint64_t times; /* bit i: field i is a time */
+  uint64_t times;    /* bit i: field i is a time */
   double rate;       /* Hz */
   lunars_time phase; /* added to every tick */
   double jitter;     /* of the ticks, as a share of their period */

@@ -1,4 +1,5 @@
 -- JSON that is the same on every run, and valid whatever the names in it.
+local core = require("lunars.core")
 local dkjson = require("dkjson")
 local errors = require("lunars.errors")
 
@@ -14,6 +15,22 @@ function json.object(value)
   return setmetatable(value, OBJECT)
 end
 
+local NUMBERS = {
+  __tojson = function(self)
+    self.text = self.text or core.json_numbers(self.list, self.scale, self.digits)
+    return self.text
+  end,
+}
+
+---A long list of numbers, written fast and only as finely as asked. The list may still grow.
+---@param list number[]
+---@param scale? number
+---@param digits? integer significant ones; 5 by default
+---@return {list: number[]}
+function json.numbers(list, scale, digits)
+  return setmetatable({ list = list, scale = scale or 1, digits = digits or 5 }, NUMBERS)
+end
+
 ---Replaces bytes that are not UTF-8.
 ---@param text string
 ---@return string
@@ -27,7 +44,7 @@ end
 local function collect_keys(value, keys)
   for key, inner in pairs(value) do
     keys[key] = type(key) == "string" or nil
-    if type(inner) == "table" then
+    if type(inner) == "table" and getmetatable(inner) ~= NUMBERS then
       collect_keys(inner, keys)
     end
   end

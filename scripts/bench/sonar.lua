@@ -85,8 +85,10 @@ for seed = 1, UNRELATED_TRIALS do
 end
 print(("%d of %d unrelated pairs gave a measurement."):format(passed, UNRELATED_TRIALS))
 
-print("case | found | coherence | slips | repaired RMS ns | mean ns | over CRB | raw RMS ns | ZZB ns | "
-  .. "surge RMS mm | mean mm | over sigma")
+print(
+  "case | found | coherence | slips | repaired RMS ns | mean ns | over CRB | raw RMS ns | ZZB ns | "
+    .. "surge RMS mm | mean mm | over sigma"
+)
 for number, case in ipairs(CASES) do
   local count, sums, squares = 0, {}, {}
   for seed = number * TRIALS + 1, (number + 1) * TRIALS do
@@ -100,7 +102,20 @@ for number, case in ipairs(CASES) do
   for name, sum in pairs(squares) do
     rms[name] = math.sqrt(sum / count)
   end
-  print(("%s | %d | %.2f | %d | %.0f | %.0f | %.2f | %.0f | %.0f | %.2f | %.2f | %.2f"):format(case.name, count,
-    sums.coherence / count, sums.slipped, rms.repaired_ns, sums.repaired_ns / count, rms.over_bound, rms.raw_ns,
-    rms.ziv_zakai_ns, rms.surge_mm, sums.surge_mm / count, rms.over_sigma))
+  print(
+    ("%s | %d | %.2f | %d | %.0f | %.0f | %.2f | %.0f | %.0f | %.2f | %.2f | %.2f"):format(
+      case.name,
+      count,
+      sums.coherence / count,
+      sums.slipped,
+      rms.repaired_ns,
+      sums.repaired_ns / count,
+      rms.over_bound,
+      rms.raw_ns,
+      rms.ziv_zakai_ns,
+      rms.surge_mm,
+      sums.surge_mm / count,
+      rms.over_sigma
+    )
+  )
 end

@@ -112,12 +112,20 @@ describe("the RPC estimator", function()
   it("gives the coherence and the time-bandwidth product of a short window", function()
     local all = trials(1, 60, { snr_db = 6, lag = 4, cells = 16 })
     local snr = 10 ^ 0.6
-    assert.near(snr / (1 + snr), mean(all, function(found)
-      return found.coherence
-    end), 0.02)
-    assert.near(4 * 16, mean(all, function(found)
-      return found.time_bandwidth
-    end), 10)
+    assert.near(
+      snr / (1 + snr),
+      mean(all, function(found)
+        return found.coherence
+      end),
+      0.02
+    )
+    assert.near(
+      4 * 16,
+      mean(all, function(found)
+        return found.time_bandwidth
+      end),
+      10
+    )
   end)
 
   it("slips whole cycles at low SNR, and no less than Ziv-Zakai allows", function()

@@ -84,8 +84,11 @@ describe("a ping folder", function()
   it("becomes an rpc.csv with both sides and every range, in time order", function()
     assert.equal(8, sonar.write_rpc(folder, out, TWO_RANGES).rows)
     local rows, header = read_rows(out)
-    assert.equal("time_s,tx1_time_s,rx1_time_s,tx2_time_s,rx1_offset_m,rx2_offset_m,side,range_m,altitude_m,"
-      .. "delay_s,coherence,surge_m,sigma_surge_m,time_bandwidth", header)
+    assert.equal(
+      "time_s,tx1_time_s,rx1_time_s,tx2_time_s,rx1_offset_m,rx2_offset_m,side,range_m,altitude_m,"
+        .. "delay_s,coherence,surge_m,sigma_surge_m,time_bandwidth",
+      header
+    )
     assert.equal(8, #rows)
     for i, row in ipairs(rows) do
       assert.equal(START + (i - 1) // 4 / 4, row.tx1_time_s)

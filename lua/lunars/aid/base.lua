@@ -176,7 +176,8 @@ function Aid.engine_tuning(chosen)
 end
 
 ---The acoustic aids' common quantity.
-Aid.sound_speed = { "sound_speed_mps", 1, value = options.range(100, 1e4, "a speed from 100 to 10000 m/s")(1500), shared = true }
+Aid.sound_speed =
+  { "sound_speed_mps", 1, value = options.range(100, 1e4, "a speed from 100 to 10000 m/s")(1500), shared = true }
 
 ---Bits of what a stalled moment keeps, beside the position.
 Aid.stalls = { position = 0, velocity = 1, attitude = 2, rate = 4, states = 8 }

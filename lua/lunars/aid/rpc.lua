@@ -61,7 +61,9 @@ local function check_complete(aid, input)
     aid:fail("give surge_sigma_m for the simulation")
   elseif (chosen.bandwidth_hz or 0) >= 2 * chosen.centre_frequency_hz then
     aid:fail("bandwidth_hz must be under twice centre_frequency_hz")
-  elseif input.simulated and math.min(table.unpack(chosen.swath.ranges_m)) <= (chosen.altitude_m or SIMULATED_ALTITUDE_M) then
+  elseif
+    input.simulated and math.min(table.unpack(chosen.swath.ranges_m)) <= (chosen.altitude_m or SIMULATED_ALTITUDE_M)
+  then
     aid:fail("each of swath.ranges_m must be longer than altitude_m")
   end
 end
@@ -114,11 +116,24 @@ local function build(aid, input)
   local aim = chosen.swath.gives == "depression" and "depression_rad" or "altitude_m"
   return {
     model = "rpc",
-    channels = { delay, use_surge and aid:channel(input, "surge_m", "sigma_surge_m", "surge_sigma_m") or { name = "surge_m" } },
+    channels = {
+      delay,
+      use_surge and aid:channel(input, "surge_m", "sigma_surge_m", "surge_sigma_m") or { name = "surge_m" },
+    },
     parameters = parameters_of(aid, input),
     implied = implied,
     identities = { "port", "starboard" },
-    composed = { "tx1_time_s", "rx1_time_s", "tx2_time_s", "rx1_offset_m", "rx2_offset_m", "side", "range_m", "coherence", aim },
+    composed = {
+      "tx1_time_s",
+      "rx1_time_s",
+      "tx2_time_s",
+      "rx1_offset_m",
+      "rx2_offset_m",
+      "side",
+      "range_m",
+      "coherence",
+      aim,
+    },
     needs_heading = true,
     stall_parts = Aid.stalls.attitude,
     stall_tolerance = 5e-6, -- Stamps are often written to the microsecond.

@@ -59,7 +59,7 @@ return function(arguments, on_start)
     return mission
   end
   for _, made in ipairs(command.missions) do
-    if not made.started then
+    if made.navigator and not made.started then
       errors.at(made.where, "this mission is never run: end the script with 'return mission'")
     end
   end

@@ -2,15 +2,16 @@
 local compare = require("lunars.compare")
 local core = require("lunars.core")
 local Log = require("lunars.source.log")
+local json = require("lunars.json")
 local units = require("lunars.units")
 
 local charts = {}
 
 ---@class lunars.Series
 ---@field label string
----@field times number[] seconds into the run
----@field values number[]
----@field sigmas? number[] draws a band of two sigmas
+---@field times table seconds into the run; a `json.numbers`, as are the next two
+---@field values table
+---@field sigmas? table draws a band of two sigmas
 ---@field style? "points"|"rejected"|"bound"|"dashed" a line by default
 ---@field colour? integer
 
@@ -28,27 +29,17 @@ local READABLE =
   { gyro_bias_radps = { "gyro_bias_deg_per_h", DEGREES * 3600 }, accel_bias_mps2 = { "accel_bias_mg", 1000 / 9.80665 } }
 
 ---Rounded to what a chart can show, which keeps the page small.
----@param column number[]
----@param scale? number
----@param digits? integer
----@return number[]
-local function scaled(column, scale, digits)
-  local values, format = {}, ("%%.%de"):format((digits or 4) - 1)
-  for i, value in ipairs(column) do
-    values[i] = tonumber(format:format(value * (scale or 1))) or 0 / 0
-  end
-  return values
-end
+local scaled = json.numbers
 
 ---@param trace number[][]
 ---@param start_s number
----@return number[]
+---@return {list: number[]}
 local function times_of(trace, start_s)
   local times = {}
   for i, time in ipairs(trace[1]) do
-    times[i] = math.floor((time - start_s) * 1000 + 0.5) / 1000
+    times[i] = time - start_s
   end
-  return times
+  return scaled(times, 1, 7)
 end
 
 ---@param traces table
@@ -59,7 +50,7 @@ function charts.errors(traces, start_s)
   local times = filtered and times_of(filtered, start_s)
   for i = 1, filtered and #compare.axes or 0 do
     local part = PARTS[(i + 2) // 3]
-    local last = filtered[1 + i][#times]
+    local last = filtered[1 + i][#times.list]
     if last == last then
       local series = {
         { label = "error", times = times, values = scaled(filtered[1 + i], part[3]), colour = 1 },
@@ -157,36 +148,36 @@ function charts.innovations(built, traces, start_s)
     end
     local entry = by_title[title]
     if not entry[label] then
-      entry[label] = { label = label, style = style, times = {}, values = {} }
+      entry[label] = { label = label, style = style, times = scaled({}, 1, 7), values = scaled({}, 1, 3) }
       table.insert(entry.chart.series, entry[label])
     end
-    table.insert(entry[label].times, time)
-    table.insert(entry[label].values, scaled({ value })[1])
+    table.insert(entry[label].times.list, time)
+    table.insert(entry[label].values.list, value)
   end
   local function add_channel(trace, times, c, channel)
     local name, scale = units.shown(channel.name)
     local base, unit = units.split(name)
     local shown = channel.charted or { name = "innovation", unit = unit or name, scale = scale }
-    local prefix = built.aid.name .. ": "
+    local own_units = ("%s: %s (%s)"):format(built.aid.name, shown.name, shown.unit)
+    local slipped = ("%s: cycle slips, before repair (%s)"):format(built.aid.name, shown.unit)
+    local in_sigmas = built.aid.name .. ": innovation / sigma"
     for row, innovation in ipairs(trace[3 * c]) do
       local label, slips = built.identities and built.identities[trace[2][row] + 1], trace[3 * c + 2][row]
       label = label and (#built.channels > 2 and label .. " " .. base or label) or base
       if slips == slips then
-        add(("%s%s (%s)"):format(prefix, shown.name, shown.unit), label, "points", times[row], innovation * shown.scale)
-      end
-      if innovation == innovation then
-        local verdict, ratio = slips == slips and "used" or "rejected", innovation / trace[3 * c + 1][row]
-        add(prefix .. "innovation / sigma", verdict, verdict == "used" and "points" or verdict, times[row], ratio)
+        add(own_units, label, "points", times[row], innovation * shown.scale)
+        add(in_sigmas, "used", "points", times[row], innovation / trace[3 * c + 1][row])
+      elseif innovation == innovation then
+        add(in_sigmas, "rejected", "rejected", times[row], innovation / trace[3 * c + 1][row])
       end
       if slips == slips and slips ~= 0 then
-        local before = (innovation + slips * channel.cycle) * shown.scale
-        add(("%scycle slips, before repair (%s)"):format(prefix, shown.unit), label, "points", times[row], before)
+        add(slipped, label, "points", times[row], (innovation + slips * channel.cycle) * shown.scale)
       end
     end
   end
   for _, trace in ipairs({ traces.used, traces.gated }) do
     for c, channel in ipairs(built.channels) do
-      add_channel(trace, times_of(trace, start_s), c, channel)
+      add_channel(trace, times_of(trace, start_s).list, c, channel)
     end
   end
   return list
@@ -199,16 +190,15 @@ end
 function charts.track(traces, truth_points)
   local lines, solution = {}, traces.solution
   local latitude, longitude = solution[2][1], solution[3][1]
-  local function point(at_latitude, at_longitude)
+  local function point(at_latitude, at_longitude, time_s)
     local north, east = core.offset(latitude, longitude, 0, at_latitude, at_longitude, 0)
-    return scaled({ north, east }, 1, 7)
+    return scaled({ north, east, time_s and time_s - solution[1][1] }, 1, 7)
   end
   if traces.truth then
     local points, count, stride = {}, 0, truth_points // 2000 + 1
     for record in Log.records(traces.truth) do
       if count % stride == 0 and record.lat_deg and record.lon_deg then
-        points[#points + 1] = point(math.rad(record.lat_deg), math.rad(record.lon_deg))
-        points[#points][3] = record.time_s
+        points[#points + 1] = point(math.rad(record.lat_deg), math.rad(record.lon_deg), record.time_s)
       end
       count = count + 1
     end

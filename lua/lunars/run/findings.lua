@@ -157,7 +157,14 @@ function Findings:check_outcomes(index)
     local many = found.slips + found.ambiguous > 0.2 * total
     local text = "%s: %s repaired; %s left out because a slip could be neither found nor ruled out.%s"
     local advice = many and " That is many: check the carrier frequency, the lever arms and the stamps." or ""
-    self[many and "warn" or "note"](self, text, name, counted(found.slips, "cycle slip"), counted(found.ambiguous, "delay"), advice)
+    self[many and "warn" or "note"](
+      self,
+      text,
+      name,
+      counted(found.slips, "cycle slip"),
+      counted(found.ambiguous, "delay"),
+      advice
+    )
   end
   if found.invalid.count > 0 then
     local place = first_at(self.run.plan.resolved[built.input], found.invalid.line)

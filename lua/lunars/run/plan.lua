@@ -161,7 +161,8 @@ return function(mission, chosen)
   plan.seed, plan.horizon, plan.step_limit = mission.seed, chosen.horizon_s, chosen.step_limit
   for i, source in ipairs(mission.sources) do
     plan.resolved[i] = source:resolve(mission, simulation ~= nil)
-    plan.inputs[i] = { fields = #source.kind.fields, times = source.kind.times, time_offset = source.options.time_offset_s }
+    plan.inputs[i] =
+      { fields = #source.kind.fields, times = source.kind.times, time_offset = source.options.time_offset_s }
   end
   for _, state in ipairs(navigator.states) do
     add_block(plan, state, navigator.where)

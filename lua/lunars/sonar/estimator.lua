@@ -61,8 +61,12 @@ function estimator.correlate(sonar, first, second, search)
   elseif reason == "window_outside" then
     local near, far = estimator.usable_ranges(sonar, search.max_delay_s)
     local room = near < far and ("windows must lie from %.3f to %.3f m"):format(near, far) or "the record is too short"
-    errors.raise("a window of %g m at %g m does not fit: with this delay search, %s", search.window_m,
-      search.range_m, room)
+    errors.raise(
+      "a window of %g m at %g m does not fit: with this delay search, %s",
+      search.window_m,
+      search.range_m,
+      room
+    )
   elseif reason == "bad_limits" then
     local most = (sonar.elements - 1) * sonar.spacing_m / 2
     errors.raise("the least advance must be under %g m, half the array, and no more than the greatest", most)

@@ -60,8 +60,11 @@ local function read_header(path)
   local header, problem = core.load_data(path)
   if problem then
     local line, message = tostring(problem):match("^.-:(%d+): (.*)$")
-    errors.at(line and path .. ":" .. line or not tostring(problem):find(path, 1, true) and path or nil, "%s",
-      message or problem)
+    errors.at(
+      line and path .. ":" .. line or not tostring(problem):find(path, 1, true) and path or nil,
+      "%s",
+      message or problem
+    )
   elseif type(header) ~= "table" then
     errors.at(path, "this must return a table: return { version = %d, sides = { ... }, sonar = { ... } }", VERSION)
   elseif header.version ~= VERSION then
@@ -118,8 +121,14 @@ function pings.read(folder)
     if files.kind(path) ~= "file" then
       errors.at(path, "there is no such file, but sonar.lua lists the %s side", side)
     elseif files.size(path) ~= size * self.count then
-      errors.at(path, "this has %d bytes, but the %d pings of pings.csv at %d bytes each make %d", files.size(path),
-        self.count, size, size * self.count)
+      errors.at(
+        path,
+        "this has %d bytes, but the %d pings of pings.csv at %d bytes each make %d",
+        files.size(path),
+        self.count,
+        size,
+        size * self.count
+      )
     end
   end
   return self
