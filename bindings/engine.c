@@ -170,11 +170,10 @@ static int tune(lua_State *L) {
   return 0;
 }
 
-/* abandon(): counts the records that still wait for the navigator. */
-static int abandon(lua_State *L) {
+/* finish(): there will be no more records. */
+static int finish(lua_State *L) {
   run *self = enter(L);
-  lunars_timeline_abandon(&self->engine->timeline);
-  return leave(self, true, "abandoned");
+  return leave(self, lunars_engine_end(self->engine), "finished");
 }
 
 static int statistics(lua_State *L) {
@@ -191,7 +190,7 @@ void open_engine(lua_State *L) {
   static const luaL_Reg methods[] = {
       {"advance", advance},         {"feed", feed},         {"smooth", smooth},
       {"write_truth", write_truth}, {"solution", solution}, {"true_states", true_states},
-      {"covariance", covariance},   {"tune", tune},         {"abandon", abandon},
+      {"covariance", covariance},   {"tune", tune},         {"finish", finish},
       {"statistics", statistics},   {"traces", traces},     {NULL, NULL}};
   bind_class(L, RUN, methods, close_run);
   lua_pushcfunction(L, open_run);

@@ -73,6 +73,7 @@ static void read_navigator(run *self, int plan) {
   navigator->rate = field_block(L, at, "rate", states);
   navigator->turn_density = field_number(L, at, "turn_density", 0);
   navigator->velocity_density = field_number(L, at, "velocity_density", 0);
+  navigator->keeps_to_claim = field_boolean(L, at, "keeps_to_claim");
   navigator->level_noise = field_boolean(L, at, "level_noise");
   navigator->interval = field_number(L, at, "interval", 1);
   settings->gyro_bias_sigma = field_number(L, at, "gyro_bias_sigma", 0);

@@ -94,6 +94,7 @@ void push_statistics(lua_State *L, const lunars_engine *engine) {
   set_time(L, "started_s", now->started);
   set_time(L, "aligned_s", now->aligned);
   set_integer(L, "solutions", engine->solutions);
+  set_integer(L, "leaps", now->navigator.leaps);
   set_integer(L, "rewinds", engine->timeline.rewinds);
   set_boolean(L, "upside_down", engine->imu_check.upside_down);
   lua_newtable(L);

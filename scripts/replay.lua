@@ -19,14 +19,13 @@ mission:simulate {
   },
 }
 
-local initial = mission:section "initial"
 local navigator
 if mission:has "imu" then
-  navigator = mission:ins(mission:sensor("imu", { initial = initial }))
+  navigator = mission:ins(mission:sensor("imu", { initial = mission:section "initial" }))
 elseif mission:has "ins" then
   navigator = mission:logged_ins(mission:sensor "ins")
 elseif mission:has "dvl" then
-  navigator = mission:dead_reckoning(mission:section("dead_reckoning", { initial = initial }))
+  navigator = mission:dead_reckoning(mission:section("dead_reckoning", { initial = mission:section "initial" }))
 else
   error(mission.data .. " has nothing to navigate by: it needs imu.csv, ins.csv, or dvl.csv with attitude.csv", 0)
 end
@@ -37,12 +36,14 @@ for _, name in ipairs { "gnss", "usbl", "lbl", "dvl", "pressure", "depth", "atti
   end
 end
 
--- An IMU alone, with no heading given, can only be standing still to find north.
-local aligning = mission:has "imu"
-  and #navigator.aids == 0
-  and not (initial and (initial.heading_deg or initial.heading_rad))
-if mission.setup.zero_velocity or aligning then
+-- An IMU alone, with no heading and no velocity given, can only be standing still to find north.
+local known = navigator.initial or {}
+local moving = known.heading_rad or known.velocity_ned_mps or known.velocity_enu_mps
+if mission.setup.zero_velocity then
   navigator:aid(lunars.aid.zero_velocity(mission:section "zero_velocity"))
+elseif mission:has "imu" and #navigator.aids == 0 and not moving then
+  navigator:aid(lunars.aid.zero_velocity())
+  mission:warn "With no aid, heading or velocity, the IMU is taken to stand still. If so, set zero_velocity = {}."
 end
 
 return mission

@@ -11,7 +11,11 @@ local function dive(seed, rpc, dvl_ends_s, spare_dvl)
   local mission = lunars.mission { seed = seed, inherit = false }
   mission:simulate {
     start = { lat_deg = 44, lon_deg = 10, height_m = -30, heading_deg = 270, speed_mps = 1.5 },
-    path = { path.leg { duration_s = 50 }, path.turn { by_deg = 90, rate_degps = 2.25 }, path.leg { duration_s = 400 } },
+    path = {
+      path.leg { duration_s = 50 },
+      path.turn { by_deg = 90, rate_degps = 2.25 },
+      path.leg { duration_s = 400 },
+    },
     waves = { sway_m = 0.05, heave_m = 0.03, roll_deg = 1, pitch_deg = 0.5, yaw_deg = 0.3 },
   }
   local prior = { position_sigma_m = 0.01, velocity_sigma_mps = 0.02, tilt_sigma_deg = 0.05, heading_sigma_deg = 0.1 }

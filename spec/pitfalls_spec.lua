@@ -460,4 +460,41 @@ describe("pitfall:", function()
     )
     support.contains(support.refusal(as_gga(false)), "give geoid_separation_m")
   end)
+
+  it("the filter gives way neither to a frozen receiver nor to a compass that the gyros contradict", function()
+    local summary, out = support.replay(support.edited(road, {
+      ["gnss.csv"] = function(rows)
+        for i = 6, 25 do
+          rows[i] = support.merge(rows[5], { time_s = rows[i].time_s })
+        end
+      end,
+    }))
+    assert.equal(0, summary.counts.aids.gnss.recoveries)
+    support.below(lunars.compare(out .. "/solution.csv", road_truth).mean_ratio_squared, 3)
+    summary, out = support.replay(support.edited(logs, {
+      ["attitude.csv"] = each_row(function(row)
+        row.heading_deg = row.heading_deg + (row.time_s > 120 and row.time_s < 180 and 60 or 0)
+      end),
+    }))
+    support.contains(summary.warnings, "attitude: the filter refused it several times in a row")
+    support.below(support.apart(out .. "/solution.csv", reference), 0.5)
+  end)
+
+  it("a run of stray stamps costs only itself, in a file and from a host", function()
+    local summary = support.replay(support.edited(road, {
+      ["gnss.csv"] = function(rows)
+        rows[50].time_s, rows[51].time_s, rows[52].time_s = 9000, 9001, 9002
+      end,
+    }))
+    assert.equal(summary.counts.aids.gnss.records, summary.counts.aids.gnss.outcomes.used)
+    assert.equal(3, summary.counts.sources.gnss.stray_times)
+    local mission = lunars.mission({ data = road })
+    mission:ins(mission:sensor("imu", { from = "host", rate_hz = 50, initial = mission:section("initial") }))
+    local run = mission:start()
+    for i, row in ipairs(table.move(support.rows(road .. "/imu.csv"), 1, 500, 1, {})) do
+      run:feed(mission.sources[1], support.merge(row, { time_s = i == 200 and 600 or nil }))
+    end
+    summary = run:finish()
+    assert.same({ 1, 10 }, { summary.counts.sources.imu.stray_times, summary.end_s })
+  end)
 end)

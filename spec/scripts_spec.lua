@@ -9,6 +9,14 @@ local PRINTED = {
   ["host_driven.lua"] = function(text)
     assert.matches(" 60 s: .* heading unknown", text)
   end,
+  ["sas_study.lua"] = function(text)
+    local function sigmas(name)
+      local without, with = text:match(name .. "[^(]*%((%S+)%)[^(]*%((%S+)%)")
+      return without / with
+    end
+    assert.is_true(sigmas("cross%-track") > 10 and sigmas("its yaw") > 5 and sigmas("its scale") > 5)
+    support.between(0.99, sigmas("heading"), 1.1)
+  end,
   ["post_processing.lua"] = function(text)
     support.below(tonumber(text:match("post%-processing: (%S+)")), 0.01)
     support.between(0.5, tonumber(text:match("navigator: (%S+)")), 20)
@@ -19,7 +27,8 @@ describe("the shipped script", function()
   for _, name in ipairs(files.list("scripts")) do
     if name:match("%.lua$") then
       it(name .. " runs on its own simulation, with honest sigmas", function()
-        local summary, _, result = support.run("scripts/" .. name, "--no-report")
+        local few = name:match("_study") and { "--set", "runs=1" } or {}
+        local summary, _, result = support.run("scripts/" .. name, "--no-report", table.unpack(few))
         if PRINTED[name] then
           PRINTED[name](result.out)
         else

@@ -88,6 +88,9 @@ static void hint(const lunars_aid *aid, const lunars_record *record, const lunar
     sum = vec3_add_scaled(sum, direction, reading->value[c]);
     sigma = fmax(sigma, reading->sigma[c]);
   }
+  bool level_only =
+      !isnan(reading->value[BEAMS] + reading->value[BEAMS + 1]) && isnan(reading->value[BEAMS + 2]);
+  if (level_only) normal.m[2][2] = 1; /* The missing axis is then taken as still. */
   vec3 x = mat3_row(normal, 0), y = mat3_row(normal, 1), z = mat3_row(normal, 2);
   mat3 adjugate = mat3_from_columns(vec3_cross(y, z), vec3_cross(z, x), vec3_cross(x, y));
   double determinant = vec3_dot(x, vec3_cross(y, z));

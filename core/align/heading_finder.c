@@ -13,6 +13,8 @@ enum { N = LUNARS_FINDER_STATES };
 /* Hand over at once below the first sigma (radians); below the second, when the sigma has stopped
  * falling by this share in this time. */
 static const double SHARP = 0.02, USABLE = 0.2, PROGRESS = 0.05, PATIENCE_S = 2;
+/* Gyros that sense the Earth go on gaining without a manoeuvre, and are worth waiting for. */
+static const double GYROCOMPASS_PATIENCE_S = 30;
 
 static double complex flat(vec3 v) { return v.x + I * v.y; }
 
@@ -160,7 +162,10 @@ void lunars_finder_observe(lunars_heading_finder *finder, const lunars_hint *hin
 bool lunars_finder_result(const lunars_heading_finder *finder, mat3 *body_to_ned,
                           double *tilt_sigma, double *heading_sigma) {
   *heading_sigma = heading_sigma_of(finder);
-  if (*heading_sigma > (finder->settled < PATIENCE_S ? SHARP : USABLE)) return false;
+  bool senses_earth = finder->settings.gyro_bias < LUNARS_EARTH_RATE / 10;
+  if (*heading_sigma >
+      (finder->settled < (senses_earth ? GYROCOMPASS_PATIENCE_S : PATIENCE_S) ? SHARP : USABLE))
+    return false;
   double complex z = estimate(finder, TURN), tilt = estimate(finder, TILT) / cabs(z);
   quat to_ned = quat_mul(lunars_quat_exp((vec3){creal(tilt), cimag(tilt), 0}),
                          lunars_quat_exp((vec3){0, 0, carg(z)}));

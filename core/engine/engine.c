@@ -6,6 +6,7 @@
 static const double LONGEST_GAP_S = 3600, LONGEST_WAIT_FOR_FIRST_S = 60;
 /* A record is handed over at most this long before its time, for the sake of its stalls. */
 static const lunars_time LONGEST_LEAD = 600 * LUNARS_SECOND;
+static const lunars_time LEAP = 2 * LUNARS_SECOND;
 
 lunars_engine *lunars_engine_open(const lunars_engine_settings *settings) {
   lunars_engine *engine = calloc(1, sizeof *engine);
@@ -121,20 +122,81 @@ static void take(lunars_engine *engine, int index, lunars_record *record) {
   }
 }
 
-bool lunars_engine_feed(lunars_engine *engine, int input, lunars_record *record) {
-  const lunars_input_settings *from = &engine->settings->inputs[input];
-  shift(record, from, from->time_offset);
-  if (running(engine)) take(engine, input, record);
-  if (record->time > engine->clock) engine->clock = record->time;
-  if (running(engine)) keep_pace(engine);
+static lunars_record *ahead(lunars_input *input, int place) {
+  return &input->ahead[(input->head + place) % LUNARS_AHEAD];
+}
+
+static void drop_head(lunars_input *input) {
+  input->head = (input->head + 1) % LUNARS_AHEAD;
+  input->held--;
+}
+
+/* A stamp that leaps ahead of those after it would make them all look late. */
+static bool is_stray(lunars_engine *engine, int index) {
+  lunars_input *input = &engine->inputs[index];
+  lunars_time allowed = index == engine->settings->navigator_input ? 0 : engine->settings->horizon;
+  if (input->records == 0) allowed = lunars_nanoseconds(LONGEST_WAIT_FOR_FIRST_S);
+  for (int place = 1; place < input->held; place++) {
+    lunars_time next = ahead(input, place)->arrival;
+    /* One further on may be a stray itself, backwards: past the next, only a real leap counts. */
+    bool leaps = place == 1 || (input->records > 0 && ahead(input, 0)->arrival - next > LEAP);
+    if (leaps && ahead(input, 0)->arrival - next > allowed &&
+        (input->records == 0 || next > input->last))
+      return true;
+  }
+  return false;
+}
+
+static bool drop_stray(lunars_engine *engine, int index) {
+  lunars_input *input = &engine->inputs[index];
+  if (!is_stray(engine, index)) return false;
+  tally(&input->stray, ahead(input, 0));
+  drop_head(input);
+  return true;
+}
+
+/* A host's record that would carry the navigator far ahead waits for a few more to bear it out. */
+static void take_fed(lunars_engine *engine, int index, bool all) {
+  lunars_input *input = &engine->inputs[index];
+  int navigator = engine->settings->navigator_input;
+  double usual = fmin(engine->settings->filter.navigator.interval, 1e6);
+  while (input->held > 0 && running(engine)) {
+    if (drop_stray(engine, index)) continue;
+    lunars_record *record = ahead(input, 0);
+    bool leaps = (navigator < 0 || navigator == index) && engine->reach > -LUNARS_NEVER &&
+                 record->time - engine->reach > LEAP &&
+                 lunars_seconds(record->time - engine->reach) > 20 * usual;
+    if (leaps && !all && input->held < LUNARS_AHEAD / 2) return;
+    take(engine, index, record);
+    if (record->time > engine->clock) engine->clock = record->time;
+    drop_head(input);
+    if (running(engine)) keep_pace(engine);
+  }
+}
+
+bool lunars_engine_feed(lunars_engine *engine, int index, const lunars_record *record) {
+  const lunars_input_settings *from = &engine->settings->inputs[index];
+  lunars_input *input = &engine->inputs[index];
+  if (!running(engine) || from->source) return running(engine);
+  lunars_record *fed = ahead(input, input->held++);
+  *fed = *record;
+  shift(fed, from, from->time_offset);
+  take_fed(engine, index, false);
+  return running(engine);
+}
+
+bool lunars_engine_end(lunars_engine *engine) {
+  for (int i = 0; i < engine->settings->input_count; i++)
+    if (!engine->settings->inputs[i].source) take_fed(engine, i, true);
+  lunars_timeline_abandon(&engine->timeline);
   return running(engine);
 }
 
 static void read_ahead(lunars_engine *engine, int index) {
   const lunars_input_settings *from = &engine->settings->inputs[index];
   lunars_input *input = &engine->inputs[index];
-  while (input->held < 2 && !input->ended) {
-    lunars_record *record = &input->ahead[input->held];
+  while (input->held < LUNARS_AHEAD && !input->ended) {
+    lunars_record *record = ahead(input, input->held);
     lunars_source_result result = from->source->next(from->source, record);
     input->ended = result != LUNARS_SOURCE_RECORD;
     input->failed = result == LUNARS_SOURCE_FAILED;
@@ -148,22 +210,7 @@ static void read_ahead(lunars_engine *engine, int index) {
     shift(record, from, from->time_offset);
     input->held++;
   }
-  if (input->failed) fail(engine, LUNARS_FAILED_CALLBACK, &input->ahead[0], 0);
-}
-
-static void drop_head(lunars_input *input) {
-  input->ahead[0] = input->ahead[1];
-  input->held--;
-}
-
-/* One stamp that leaps ahead of the next would make all that follow look late. */
-static bool is_stray(const lunars_engine *engine, int index) {
-  const lunars_input *input = &engine->inputs[index];
-  if (input->held < 2) return false;
-  lunars_time next = input->ahead[1].arrival, lead = input->ahead[0].arrival - next;
-  if (input->records == 0) return lunars_seconds(lead) > LONGEST_WAIT_FOR_FIRST_S;
-  return next > input->last &&
-         lead > (index == engine->settings->navigator_input ? 0 : engine->settings->horizon);
+  if (input->failed) fail(engine, LUNARS_FAILED_CALLBACK, ahead(input, 0), 0);
 }
 
 /* A record that was not late is handed over early enough for its stalls to be taken in passing.
@@ -171,12 +218,10 @@ static bool is_stray(const lunars_engine *engine, int index) {
 static void schedule(lunars_engine *engine, int index) {
   const lunars_filter_settings *filter = &engine->settings->filter;
   lunars_input *input = &engine->inputs[index];
-  for (read_ahead(engine, index); is_stray(engine, index); read_ahead(engine, index)) {
-    tally(&input->stray, &input->ahead[0]);
-    drop_head(input);
-  }
+  do read_ahead(engine, index);
+  while (drop_stray(engine, index));
   if (input->held == 0) return;
-  const lunars_record *record = &input->ahead[0];
+  const lunars_record *record = ahead(input, 0);
   input->release = record->arrival;
   if (record->arrival > record->time) return;
   for (int i = 0; i < filter->aid_count; i++) {
@@ -216,7 +261,7 @@ lunars_progress lunars_engine_run(lunars_engine *engine, lunars_time until, long
     if (running(engine) && (index < 0 || input->release > engine->clock)) keep_pace(engine);
     if (!running(engine)) break;
     if (index < 0 || input->release > until) return LUNARS_ENGINE_DRAINED;
-    lunars_record *record = &input->ahead[0];
+    lunars_record *record = ahead(input, 0);
     if (record->arrival == record->time && input->release > engine->clock)
       engine->clock = input->release;
     take(engine, index, record);

@@ -6,7 +6,7 @@
 #include "core/engine/trace.h"
 #include "core/navigator/imu_check.h"
 
-enum { LUNARS_MAX_INPUTS = 48 };
+enum { LUNARS_MAX_INPUTS = 48, LUNARS_AHEAD = 8 };
 
 typedef enum {
   LUNARS_FAULT_GAP,       /* in the navigator's records; `amount` seconds */
@@ -72,9 +72,9 @@ typedef struct {
   long records;
   lunars_time first, last;
   lunars_tally repeated, backward, stray, incomplete;
-  /* Two records are read ahead, to tell a stray stamp from a gap. */
-  lunars_record ahead[2];
-  int held;
+  /* A few records are read ahead, or held back from a host, to tell stray stamps from a gap. */
+  lunars_record ahead[LUNARS_AHEAD];
+  int head, held;
   bool ended, failed;
   lunars_time release, lead;
 } lunars_input;
@@ -113,7 +113,10 @@ typedef enum { LUNARS_ENGINE_PAUSED, LUNARS_ENGINE_DRAINED, LUNARS_ENGINE_FAILED
 lunars_progress lunars_engine_run(lunars_engine *engine, lunars_time until, long most);
 
 /* Takes one record from the host, as stamped by its sensor. False on failure. */
-bool lunars_engine_feed(lunars_engine *engine, int input, lunars_record *record);
+bool lunars_engine_feed(lunars_engine *engine, int index, const lunars_record *record);
+
+/* There will be no more records: takes those held back, and counts those that cannot be used. */
+bool lunars_engine_end(lunars_engine *engine);
 
 /* Smooths what has been run into `outputs`, and into a trace if one is given. */
 bool lunars_engine_smooth(lunars_engine *engine, lunars_store *spare, lunars_outputs outputs,

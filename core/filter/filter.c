@@ -169,6 +169,29 @@ static void run(lunars_filter *filter, lunars_time last, lunars_time time) {
 
 void lunars_filter_advance(lunars_filter *filter, lunars_time time) { run(filter, time - 1, time); }
 
+/* A logged solution that has moved in a way it does not account for is as unknown as at the start.
+ */
+static void doubt_log(lunars_filter *filter) {
+  const lunars_logged_step *step = &filter->now.navigator.logged;
+  const lunars_initial *prior = &filter->settings->initial;
+  vec3 up = lunars_place_of(filter->now.navigator.position).up;
+  mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
+  double level = position.m[0][0] + position.m[1][1] + position.m[2][2] -
+                 vec3_dot(up, mat3_apply(position, up));
+  double lacking = square(fmin(filter->now.navigator.claimed_sigma, LOST_HEIGHT)) - level;
+  if (filter->settings->navigator.keeps_to_claim && filter->now.navigator.claimed_sigma > 0 &&
+      lacking > 0)
+    lunars_filter_add_noise(filter, LUNARS_POSITION,
+                            lunars_level_covariance(up, sqrt(lacking / 2), 0));
+  if (step->leap == 0 && !step->lost_resets) return;
+  const double sigmas[3] = {step->lost_resets ? vec3_norm(prior->position_sigma) : step->leap,
+                            prior->velocity_sigma, prior->tilt_sigma};
+  for (int i = 0; i < 3; i++)
+    lunars_filter_add_noise(
+        filter, 3 * i,
+        lunars_level_covariance(up, sigmas[i], i == 2 ? prior->heading_sigma : sigmas[i]));
+}
+
 void lunars_filter_load(lunars_filter *filter, const lunars_record *record) {
   lunars_filter_state *now = &filter->now;
   const lunars_initial *initial = &filter->settings->initial;
@@ -180,6 +203,8 @@ void lunars_filter_load(lunars_filter *filter, const lunars_record *record) {
         initial->has_time && initial->time > record->time ? initial->time : now->navigator.time;
   }
   lunars_navigator_load(&now->navigator, record, now->values);
+  if (now->phase != LUNARS_WAITING && filter->settings->navigator.model->own_pose)
+    doubt_log(filter);
   if (now->phase != LUNARS_WAITING || now->origin > record->time) return;
   if (now->navigator.time < now->origin) now->navigator.time = now->origin;
   lunars_start_try(filter);

@@ -89,6 +89,7 @@ typedef struct {
   int unresolved;   /* ambiguous records in a row */
   lunars_time first_used, last_used, last_record, last_recovery;
   lunars_time longest_wait, longest_wait_end; /* between records that were used */
+  double last_sum;                            /* of the last record's values */
   double usual_interval;
   long intervals;
   lunars_streak streak[LUNARS_MAX_CHANNELS];

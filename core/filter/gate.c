@@ -6,7 +6,7 @@
 #include "core/filter/internal.h"
 
 enum { PATTERN = 4, LONGEST_BALANCE = 8, WELL_TRACKED = 10 };
-static const double JUMP_PATIENCE = 6; /* times the usual wait */
+static const double JUMP_PATIENCE = 6, LONGEST_PATIENCE = 60; /* times the usual wait */
 static const double RECENT_RECOVERY_S = 60;
 
 static bool in_group(const lunars_measurement *measurement, int c, int group) {
@@ -52,6 +52,8 @@ static verdict weigh_group(lunars_measurement *measurement, int group) {
     out.gated += !used;
     out.worst = fmax(out.worst, ratio);
     double room = .5 * fabs(innovation) + 2 * sqrt(measurement->noise[c]);
+    /* A reading that stands still while the prediction moves on is a frozen sensor. */
+    if (measurement->repeats) room = 2 * sqrt(measurement->noise[c]);
     if (ratio > measurement->tuning->gate && fabs(innovation - *last) > room) out.agrees = false;
     *last = (float)innovation;
   }
@@ -88,6 +90,20 @@ static void doubt_the_imu(lunars_filter *filter) {
   }
 }
 
+/* The aid's own states may have soaked up the error, and are what keeps it out now. */
+static void reopen_states(lunars_filter *filter, const lunars_aid *aid) {
+  for (int b = 0; b < filter->settings->block_count; b++) {
+    const lunars_block *block = &filter->settings->blocks[b];
+    for (int i = 0; i < aid->states; i++) {
+      int index = aid->state_index[i], k = index - block->offset;
+      if (k < 0 || k >= block->size) continue;
+      double *variance = &lunars_kalman_row(&filter->kalman, index)[index];
+      *variance = fmax(*variance, square(block->sigma[k]) +
+                                      square(filter->now.values[index] - block->initial[k]));
+    }
+  }
+}
+
 /* The part of the pose that a channel measures, or -1. */
 static int part_measured(const lunars_sensitivity *sensitivity) {
   double all = 0;
@@ -118,6 +134,7 @@ static bool give_way(lunars_filter *filter, const lunars_measurement *measuremen
     widened = true;
   }
   if (widened) doubt_the_imu(filter);
+  if (widened) reopen_states(filter, measurement->aid);
   return widened;
 }
 
@@ -129,6 +146,21 @@ static bool is_jump(const lunars_measurement *measurement, const lunars_streak *
       health->recoveries == 0 || lunars_seconds(time - health->last_recovery) > RECENT_RECOVERY_S;
   return settled && streak->accepted >= WELL_TRACKED && worst > 2 * measurement->tuning->gate &&
          lunars_seconds(time - streak->last_used) < 5 * health->usual_interval;
+}
+
+/* Fixes do jump to the truth, when they had been wrong before. An INS does not jump in velocity or
+ * attitude, so there the filter holds out for as long as the aid had agreed with it, within limits.
+ */
+static double patience(const lunars_measurement *measurement, const lunars_streak *streak,
+                       int group) {
+  double usual = measurement->tuning->recover_after;
+  if (!streak->jumped) return usual;
+  for (int c = 0; c < measurement->aid->channels; c++)
+    if (in_group(measurement, c, group) &&
+        part_measured(&measurement->sensitivity[c]) == LUNARS_POSITION)
+      return JUMP_PATIENCE * usual;
+  double agreed = (double)streak->accepted * measurement->health->usual_interval;
+  return clamp(agreed, JUMP_PATIENCE * usual, LONGEST_PATIENCE * usual);
 }
 
 static void follow_streak(lunars_filter *filter, lunars_measurement *measurement, int group) {
@@ -153,7 +185,7 @@ static void follow_streak(lunars_filter *filter, lunars_measurement *measurement
   else if (!found.agrees && streak->balance > 1)
     streak->balance--;
 
-  double wait = measurement->tuning->recover_after * (streak->jumped ? JUMP_PATIENCE : 1);
+  double wait = patience(measurement, streak, group);
   if (wait == 0 || !found.agrees || streak->balance < PATTERN ||
       lunars_seconds(status->time - streak->since) < wait)
     return;

@@ -94,7 +94,18 @@ void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *meas
                            const lunars_pose *before, const double *correction) {
   vec3 up = lunars_place_of(before->position).up;
   if (is_blind_to_heading(measurement, up)) {
-    follow_velocity(filter, vec3_load(correction + LUNARS_VELOCITY));
+    /* The correction turned the velocity along a tangent; bring it back onto the circle. */
+    vec3 turn = vec3_load(correction + LUNARS_ATTITUDE),
+         change = vec3_load(correction + LUNARS_VELOCITY);
+    vec3 rest = vec3_cross(turn, vec3_add_scaled(change, vec3_cross(turn, before->velocity), -.5));
+    if (vec3_dot(turn, turn) > 1e-6) {
+      double error[NINE] = {0};
+      vec3_store(rest, error + LUNARS_VELOCITY);
+      lunars_navigator_correct(&filter->now.navigator, error);
+      for (int i = 0; i < NINE; i++) filter->now.resets[i] += error[i];
+      change = vec3_add(change, rest);
+    }
+    follow_velocity(filter, change);
     follow_stalls(filter, correction);
     if (measures_velocity(measurement))
       filter->now.body_aided_until = before->time + lunars_nanoseconds(BODY_VELOCITY_MEMORY_S);
@@ -133,10 +144,15 @@ void lunars_honesty_weigh_force(lunars_filter *filter) {
   now->level_force = vec3_mix(now->level_force, vec3_scale(level, 1 / step->seconds), share);
   double heading = heading_variance(filter, place.up);
   bool aligning = now->phase == LUNARS_ALIGNING;
-  if (!aligning && (heading < square(VAGUE_HEADING) || now->navigator.time < now->body_aided_until))
-    return;
+  if (!aligning && heading < square(VAGUE_HEADING)) return;
 
-  double squared = vec3_dot(now->level_force, now->level_force);
+  /* A heading error shortens what it turns, by a second-order share that the filter does not model.
+   */
+  double squared = vec3_dot(now->level_force, now->level_force),
+         shortening = aligning ? 0 : square(heading);
+  step->gap_tilt += shortening * square(LUNARS_EARTH_RATE) * LUNARS_EARTH_LASTING_S * step->seconds;
+  step->extra_level_velocity += shortening * squared * LASTING_S * step->seconds;
+  if (!aligning && now->navigator.time < now->body_aided_until) return;
   double errors = level_force_variance(filter, place);
   if (aligning) { /* Whatever stands out is real, and points anywhere: an error of twice its square.
                    */

@@ -4,6 +4,9 @@
 
 #include "core/filter/filter.h"
 
+/* Where an error in the Earth's rate is stood in for by white noise: the seconds it is to cover. */
+#define LUNARS_EARTH_LASTING_S 100
+
 static inline lunars_time lunars_filter_time(const lunars_filter *filter) {
   return filter->now.navigator.time;
 }
@@ -69,6 +72,7 @@ typedef struct {
   const lunars_tuning *tuning;
   lunars_aid_health *health;
   lunars_status *status;
+  bool repeats; /* The record says exactly what the last one did. */
   double noise[LUNARS_MAX_CHANNELS];
   lunars_sensitivity sensitivity[LUNARS_MAX_CHANNELS];
   double *h[LUNARS_MAX_CHANNELS];

@@ -4,6 +4,8 @@
 #include "core/filter/internal.h"
 #include "core/math/matrix.h"
 
+static const double VAGUE_POSITION = 2, CURVATURE_WEIGHT = 4;
+
 lunars_reason lunars_gather_moments(lunars_filter *filter, int index, const lunars_record *record,
                                     lunars_moments *out) {
   const lunars_aid *aid = &filter->settings->aids[index];
@@ -89,6 +91,44 @@ static bool check_gradient(lunars_filter *filter, int index, const lunars_record
   return true;
 }
 
+/* A range is a straight line only over a small part of its length. Where the position is vague, the
+ * curve across that vagueness counts as noise. It is the same error in record after record, so it
+ * is taken several times over; without that the first few would settle the filter in the wrong
+ * place. */
+static bool allow_for_curvature(const lunars_filter *filter, const lunars_record *record,
+                                const lunars_moments *when, lunars_prediction *prediction,
+                                const lunars_measurement *measurement) {
+  const lunars_aid *aid = measurement->aid;
+  mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
+  if (position.m[0][0] + position.m[1][1] + position.m[2][2] < square(VAGUE_POSITION)) return true;
+  mat3 axes = lunars_ned_to_earth(lunars_place_of(when->at[0].pose.position));
+  bool level = false;
+  for (int c = 0; c < aid->channels; c++) {
+    lunars_sensitivity to = sensitivity_of(when, prediction, c);
+    level |= vec3_norm(vec3_across(to.part[0], mat3_column(axes, 2))) >
+             1e-3 * (vec3_norm(to.part[0]) + to.turn_scale);
+  }
+  for (int k = 0; k < 3 && level; k++) {
+    vec3 axis = mat3_column(axes, k),
+         step = vec3_scale(axis, sqrt(fabs(vec3_dot(axis, mat3_apply(position, axis)))));
+    double bend[LUNARS_MAX_CHANNELS] = {0};
+    for (int sign = -1; sign <= 1; sign += 2) {
+      lunars_moments moved = *when;
+      lunars_prediction there;
+      for (int m = 0; m < when->count; m++)
+        moved.at[m].pose.position = vec3_add_scaled(moved.at[m].pose.position, step, sign);
+      if (!lunars_aid_predict(aid, record, moved.at, moved.count, false, &there)) return false;
+      for (int c = 0; c < aid->channels; c++) {
+        double change = there.value[c] - prediction->value[c], period = aid->channel[c].period;
+        bend[c] += period > 0 ? remainder(change, period) : change;
+      }
+    }
+    for (int c = 0; c < aid->channels; c++)
+      if (isfinite(bend[c])) prediction->variance[c] += CURVATURE_WEIGHT * square(bend[c]);
+  }
+  return true;
+}
+
 lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *record,
                                const lunars_reading *reading, const double *pose_map,
                                lunars_measurement *measurement) {
@@ -100,6 +140,7 @@ lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *recor
   if (reason != LUNARS_USED) return reason;
   bool unchecked = filter->checks[status->aid].count < aid->checks;
   if (!lunars_aid_predict(aid, record, when.at, when.count, true, &prediction) ||
+      !allow_for_curvature(filter, record, &when, &prediction, measurement) ||
       (unchecked && !check_gradient(filter, status->aid, record, when))) {
     lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, status->aid);
     return LUNARS_INVALID;

@@ -130,6 +130,7 @@ static void note(lunars_filter *filter, const lunars_output_pose *at) {
 }
 
 void lunars_output_due(lunars_filter *filter, lunars_time time) {
+  if (lunars_navigator_is_blind(&filter->now.navigator, time)) return;
   lunars_navigator copy;
   const lunars_navigator *navigator = &filter->now.navigator;
   if (time > navigator->time) {

@@ -60,7 +60,9 @@ static void copy_errors(lunars_filter *filter, const lunars_stall *stall) {
 void lunars_filter_stall(lunars_filter *filter, int aid_index, lunars_time expires) {
   lunars_filter_state *now = &filter->now;
   const lunars_aid *aid = &filter->settings->aids[aid_index];
-  if (now->phase == LUNARS_WAITING) return;
+  if (now->phase == LUNARS_WAITING ||
+      lunars_navigator_is_blind(&now->navigator, now->navigator.time))
+    return;
   int shared = find(filter, aid_index, lunars_filter_time(filter));
   if (shared >= 0) {
     if (now->stalls[shared].expires < expires) now->stalls[shared].expires = expires;

@@ -10,7 +10,6 @@
 static const double LEVELLING_S = .5, LEVELLING_MEMORY_S = 5;
 /* Levelling cannot tell tilt from acceleration: this allows for 1 m/s^2 of it. */
 static const double LEVELLING_SIGMA = .1;
-static const double EARTH_LASTING_S = 100;
 static const double UNKNOWN_SPEED = 100, UNKNOWN_HEIGHT = 1000;
 /* Past this sigma, errors are too large for a filter that takes them to be small. */
 static const double HEADING_LIMIT = 30 * LUNARS_DEGREE;
@@ -182,7 +181,7 @@ void lunars_start_step(lunars_filter *filter, double seconds) {
 
   /* The Earth's rate, and a velocity measured in body axes, point in an unknown direction. Each is
    * an error of about its own size, times the root of two. */
-  double earth = LUNARS_EARTH_RATE * sqrt(2 * EARTH_LASTING_S * seconds);
+  double earth = LUNARS_EARTH_RATE * sqrt(2 * LUNARS_EARTH_LASTING_S * seconds);
   lunars_filter_add_noise(filter, LUNARS_ATTITUDE, lunars_level_covariance(place.up, earth, 0));
   if (!alignment->adrift) return;
   mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
@@ -211,13 +210,18 @@ static void hand_over(lunars_filter *filter, mat3 body_to_ned, double tilt_sigma
   lunars_filter_state *now = &filter->now;
   lunars_pose pose = lunars_filter_pose(filter);
   lunars_place place = lunars_place_of(pose.position);
+  vec3 body_velocity = mat3_unapply(pose.body_to_earth, pose.velocity);
   pose.body_to_earth = mat3_mul(lunars_ned_to_earth(place), body_to_ned);
   forget_attitude(filter, tilt_sigma, fmin(heading_sigma, HEADING_LIMIT));
+  if (now->alignment.adrift) { /* The velocity was in the false axes, and so is all known of it. */
+    pose.velocity = mat3_apply(pose.body_to_earth, body_velocity);
+    lunars_kalman_scale(&filter->kalman, LUNARS_VELOCITY, 3, 0);
+  }
   lunars_navigator_place(&now->navigator, &pose, now->values);
-  double speed = now->alignment.adrift ? 2 * vec3_norm(pose.velocity) : 0;
+  double speed = now->alignment.adrift ? vec3_norm(pose.velocity) : 0;
   double arm = 2 * (now->alignment.arm + vec3_norm(filter->settings->navigator.lever_arm));
   lunars_filter_add_noise(filter, LUNARS_VELOCITY,
-                          lunars_level_covariance(place.up, speed + .5, .1));
+                          lunars_level_covariance(place.up, speed + .5, speed + .1));
   lunars_filter_add_noise(filter, LUNARS_POSITION,
                           lunars_level_covariance(place.up, arm, arm / 10));
   now->phase = LUNARS_NAVIGATING;
@@ -283,7 +287,16 @@ static void retrace(lunars_filter *filter, double heading_sigma) {
 void lunars_start_observe(lunars_filter *filter, const lunars_aid *aid, const lunars_hint *hint) {
   lunars_alignment *alignment = &filter->now.alignment;
   lunars_pose pose = lunars_filter_pose(filter);
-  if (hint->body_velocity_sigma > 0) alignment->adrift = true;
+  if (pose.time < filter->now.body_aided_until && !alignment->adrift) {
+    /* This first velocity has also told how far it went since the start. */
+    mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
+    double run = 2 * vec3_norm(pose.velocity) * lunars_seconds(pose.time - filter->now.origin);
+    mat3 sharper = mat3_add_scaled(position, mat3_identity(), square(run));
+    if (sharper.m[0][0] + sharper.m[1][1] <
+        alignment->origin_covariance.m[0][0] + alignment->origin_covariance.m[1][1])
+      alignment->origin_covariance = sharper;
+    alignment->adrift = true;
+  }
   if (hint->position_sigma > 0)
     alignment->arm = fmax(alignment->arm, hypot(aid->lever_arm.x, aid->lever_arm.y));
   lunars_finder_observe(&alignment->finder, hint,

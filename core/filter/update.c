@@ -48,6 +48,10 @@ static void feed_back(lunars_filter *filter, const double *pose_map,
 static lunars_reason update(lunars_filter *filter, const lunars_record *record,
                             const lunars_reading *reading, lunars_measurement *measurement) {
   double pose_map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES];
+  double sum = 0;
+  for (int i = 0; i < record->count; i++) sum += isnan(record->value[i]) ? 0 : record->value[i];
+  measurement->repeats = sum == measurement->health->last_sum;
+  measurement->health->last_sum = sum;
   lunars_filter_propagate(filter);
   lunars_navigator_pose_map(&filter->now.navigator, filter->now.values, pose_map);
   lunars_reason reason = lunars_linearise(filter, record, reading, pose_map, measurement);
@@ -91,7 +95,8 @@ static lunars_reason take(lunars_filter *filter, const lunars_record *record,
   lunars_filter_state *now = &filter->now;
   if (!measurement->tuning->enabled) return LUNARS_DISABLED;
   if (now->navigator.records == 0 || record->time < now->origin ||
-      record->time < now->navigator.time)
+      record->time < now->navigator.time ||
+      lunars_navigator_is_blind(&now->navigator, record->time))
     return LUNARS_NOT_STARTED;
   lunars_reading reading;
   lunars_reason reason = lunars_aid_read(aid, record, &reading);

@@ -10,12 +10,18 @@
 
 enum { RESET_GYRO = 9, RESET_ACCEL = 12, RESETS = 15 };
 
+/* A gap longer than this is not interpolated; metres that the velocity cannot explain are a leap.
+ */
+static const double LONGEST_BRIDGE_S = 1, LEAP = 1;
+
 static bool accepts(const lunars_record *record) {
   double sum = 0;
   for (int i = 0; i < LUNARS_INS_SIGMA; i++) sum += fabs(record->value[i]);
   for (int i = LUNARS_INS_RESET; i < LUNARS_INS_FIELDS; i++)
     if (!isnan(record->value[i])) sum += fabs(record->value[i]);
-  return sum < 1e7 && fabs(record->value[LUNARS_INS_GEODETIC]) <= LUNARS_PI / 2;
+  bool placed =
+      record->value[LUNARS_INS_GEODETIC] != 0 || record->value[LUNARS_INS_GEODETIC + 1] != 0;
+  return placed && sum < 1e7 && fabs(record->value[LUNARS_INS_GEODETIC]) <= LUNARS_PI / 2;
 }
 
 /* The log between two records: a cubic in position, a parabola in attitude. */
@@ -89,7 +95,20 @@ static void load(lunars_navigator *navigator, const lunars_record *record, doubl
     step->turn_curve = vec3_scale(vec3_add_scaled(step->turn, previous_turn, -seconds / previous),
                                   seconds / (seconds + previous));
   corrected(navigator); /* against the log as it stands after its reset */
-  if (seconds > 2.5 * navigator->settings->interval) lunars_navigator_count_gap(navigator, seconds);
+  bool gap = seconds > 2.5 * navigator->settings->interval;
+  if (gap) lunars_navigator_count_gap(navigator, seconds);
+  navigator->blind = gap && seconds > LONGEST_BRIDGE_S;
+  /* Resets in rows that are missing, or never logged, have moved the solution by an unknown amount.
+   */
+  step->lost_resets = gap && !isnan(record->value[LUNARS_INS_RESET]);
+  vec3 mean = vec3_mix(step->from.velocity, step->to.velocity, .5);
+  vec3 leap = vec3_add_scaled(vec3_sub(step->to.position, step->from.position), mean, -seconds);
+  bool leaps = !gap && vec3_norm(leap) > LEAP + (vec3_norm(mean) + 1) * seconds / 2;
+  step->leap = leaps ? vec3_norm(leap) : 0;
+  navigator->leaps += leaps;
+  navigator->blind |= leaps;
+  navigator->claimed_sigma =
+      hypot(record->value[LUNARS_INS_SIGMA], record->value[LUNARS_INS_SIGMA + 1]);
 }
 
 static void follow(lunars_navigator *navigator, const lunars_pose *log, vec3 offset, vec3 drift,

@@ -20,8 +20,10 @@ typedef struct {
   /* Offsets of three-state blocks, or 0 where there is none. */
   int gyro_bias, accel_bias, gyro_scale, accel_scale, rate;
   double turn_density, velocity_density; /* white noise: rad^2/s and m^2/s^3 */
-  bool level_noise;                      /* the velocity noise has no vertical part */
-  double interval;                       /* usual seconds between records */
+  bool
+      keeps_to_claim; /* No aid informs the position, so it is known no better than the log says. */
+  bool level_noise;   /* the velocity noise has no vertical part */
+  double interval;    /* usual seconds between records */
 } lunars_navigator_settings;
 
 /* Integrals over the covariance step so far. */
@@ -40,6 +42,8 @@ typedef struct {
   lunars_pose next;     /* `to` as logged */
   vec3 turn, turn_curve;
   double reset[15];
+  bool lost_resets;
+  double leap; /* metres that neither the velocity nor a reset accounts for */
   double correction[LUNARS_NAVIGATION_ERRORS]; /* what Lunars adds to the log */
 } lunars_logged_step;
 
@@ -47,7 +51,9 @@ typedef struct {
 typedef struct {
   const lunars_navigator_settings *settings;
   lunars_time time, reach; /* now, and how far the loaded record lets it go */
-  long records;
+  long records, leaps;
+  bool blind;           /* There is no telling the pose before `reach`. */
+  double claimed_sigma; /* a log's own latest, of level position */
   /* At the IMU. */
   vec3 position, velocity;
   quat attitude;
@@ -115,6 +121,10 @@ void lunars_navigator_pose_map(const lunars_navigator *navigator, const double *
 /* The 9 x states transition and the 9 x 9 noise of the step so far. */
 void lunars_navigator_transition(const lunars_navigator *navigator, const double *values,
                                  double *transition, double *noise);
+
+static inline bool lunars_navigator_is_blind(const lunars_navigator *navigator, lunars_time time) {
+  return navigator->blind && time < navigator->reach;
+}
 
 /* Variance of the white noise on each axis of the pose's rate. */
 double lunars_navigator_rate_variance(const lunars_navigator *navigator);

@@ -96,6 +96,25 @@ function errors.suggest(word, names, listed)
   return best and "; choose from " .. table.concat(listed or names, ", ") or ""
 end
 
+---Makes a method that is called with a dot for its colon an error at the user's line.
+---@generic T: table
+---@param class T
+---@param name string what users call one of its objects
+---@return T
+function errors.methods(class, name)
+  for key, method in pairs(class) do
+    if type(method) == "function" and debug.getlocal(method, 1) == "self" then
+      class[key] = function(self, ...)
+        if getmetatable(self) ~= class then
+          errors.raise("call this with a colon: %s:%s(...)", name, key)
+        end
+        return method(self, ...)
+      end
+    end
+  end
+  return class
+end
+
 ---Makes a misspelt member of a module an error, not nil.
 ---@generic T: table
 ---@param module T

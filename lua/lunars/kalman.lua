@@ -193,4 +193,4 @@ function Kalman:close()
 end
 Kalman.__close = Kalman.close
 
-return Kalman
+return errors.methods(Kalman, "filter")

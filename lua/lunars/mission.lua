@@ -98,6 +98,7 @@ function Mission.new(given)
   end
   local self = setmetatable({ name = chosen.name, data = chosen.data, out = chosen.out, seed = chosen.seed }, Mission)
   self.options, self.settings, self.where = chosen, settings, errors.where()
+  self.warnings = {}
   self.setup = self.data and setup.load(self.data) or {}
   self.sources, self.taken, self.hooks = {}, {}, { record = {}, update = {}, timer = {}, fault = {} }
   if Mission.command then
@@ -127,6 +128,7 @@ end
 ---@param given lunars.SourceOptions
 ---@return lunars.Source
 function Mission:source(given)
+  self:check_idle("a source")
   local source = Source.new(self, given)
   for _, other in ipairs(self.sources) do
     if other.name == source.name then
@@ -243,6 +245,7 @@ end
 ---@param kind string
 ---@param hook table
 local function add_hook(self, kind, hook)
+  self:check_idle("a hook")
   if type(hook.call) ~= "function" then
     errors.raise("a hook must be a function, not %s", hook.call == nil and "nothing" or "a " .. type(hook.call))
   end
@@ -292,6 +295,20 @@ function Mission:on_fault(hook)
   add_hook(self, "fault", { call = hook })
 end
 
+---Adds to the warnings of the run in progress, or else of every run.
+---@param text string
+function Mission:warn(text)
+  table.insert((self.running or self).warnings, tostring(text))
+end
+
+---@package
+---@param what string
+function Mission:check_idle(what)
+  if self.running then
+    errors.raise("%s cannot be added while the mission runs; add it before, with enabled = false for an aid", what)
+  end
+end
+
 ---What the log folder holds that the script has not asked for.
 ---@package
 ---@return {text: string, suspect: boolean}[]
@@ -305,11 +322,13 @@ function Mission:unused()
     idle[#idle + 1] = is_log and not asked[name] and name or nil
   end
   remarks[1] = #idle > 0 and { text = ("These logs were not used: %s."):format(table.concat(idle, ", ")) } or nil
-  local known = errors.names(options.merge(Kind.built_in, self.taken))
+  local known = errors.names(options.merge(Kind.built_in, self.taken, { initial = true, zero_velocity = true }))
   for _, name in ipairs(self.data and next(self.taken) and errors.names(self.setup) or {}) do
     local near, edits = errors.nearest(name, known)
     if not self.taken[name] and edits <= 2 and not Source.find_file(self.data, name) then
-      local reason = edits == 0 and ("there is no %s.csv"):format(name) or ("did you mean '%s'?"):format(near)
+      local reason = edits == 0
+          and (Kind.built_in[name] and ("there is no %s.csv"):format(name) or "this mission has no use for it.")
+        or ("did you mean '%s'?"):format(near)
       remarks[#remarks + 1] =
         { text = ("The section '%s' of setup.lua was not used: %s"):format(name, reason), suspect = true }
     end
@@ -354,9 +373,10 @@ end
 ---@param records? integer of each aid; 100 by default
 ---@return lunars.JacobianCheck[]
 function Mission:check_jacobians(records)
+  self.started = true
   local chosen = self:run_options({ check_jacobians = records or 100 })
   chosen.out, chosen.smooth, chosen.states, chosen.resets, chosen.save_logs = nil, false, false, false, false
   return require("lunars.run").new(self, chosen):finish().jacobians
 end
 
-return Mission
+return errors.methods(Mission, "mission")

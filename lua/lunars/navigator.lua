@@ -221,6 +221,7 @@ local STATE = {
 ---@param given {name: string, process: lunars.Process}
 ---@return lunars.State
 function Navigator:state(given)
+  self.mission:check_idle("a state")
   local checked = options.check(given, STATE, "state")
   return self:add(State.new(checked.name, checked.process))
 end
@@ -229,6 +230,7 @@ end
 ---@param aid lunars.Aid
 ---@return lunars.Aid
 function Navigator:aid(aid)
+  self.mission:check_idle("an aid")
   if not options.object("lunars.Aid", "").check(aid) then
     errors.raise("navigator:aid takes an aid, such as lunars.aid.dvl { ... }")
   elseif #self.aids == core.limits.aids then
@@ -239,4 +241,4 @@ function Navigator:aid(aid)
   return aid
 end
 
-return Navigator
+return errors.methods(Navigator, "navigator")

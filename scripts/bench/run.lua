@@ -13,7 +13,7 @@ local scratch = assert(uv.fs_mkdtemp("build/bench-XXXXXX"))
 local function once(...)
   local started, peak, code = uv.hrtime(), 0, nil
   local child, pid
-  child, pid = uv.spawn(command, { args = { ... }, stdio = { nil, nil, 2 } }, function(status)
+  child, pid = uv.spawn(command, { args = { ... }, stdio = {} }, function(status)
     code = status
     child:close()
   end)
@@ -27,7 +27,7 @@ local function once(...)
   end
   timer:close()
   uv.run()
-  assert(code == 0, "lunars failed")
+  assert(code == 0, "this failed: lunars " .. table.concat({ ... }, " "))
   return (uv.hrtime() - started) / 1e9, peak / 1024
 end
 
@@ -75,6 +75,11 @@ function benchmarks.lua_aid()
   )
 end
 
+function benchmarks.sas()
+  local plain, framed = best("sas_micronav.lua", "sas"), best("sas_micronav.lua", "sas", "--frame", "10")
+  print(("sas_micronav   %.2f s, %.0f times real time; %.2f s with --frame 10"):format(plain, 600 / plain, framed))
+end
+
 -- Writes about 2.5 GB of logs, and as much again of scratch while it smooths.
 function benchmarks.day()
   local mission = lunars.mission { report = false }
@@ -107,7 +112,7 @@ function benchmarks.day()
 end
 
 local worked, problem = pcall(function()
-  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid" }) do
+  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas" }) do
     assert(benchmarks[name], "there is no benchmark " .. name)()
   end
 end)

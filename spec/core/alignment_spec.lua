@@ -105,4 +105,56 @@ describe("self-alignment", function()
   it("says so when nothing can give it a position", function()
     support.contains(support.error_of(support.fly, (unaligned(1, {}))), "cannot know where it is")
   end)
+
+  it("owns up to it with two DVL beams too", function()
+    local mission, _, add = unaligned(2, { ins = { model = "industrial_mems", initial = { position_sigma_m = 1 } } })
+    add("dvl", { beam_sigma_mps = 0.01 }, { episodes = { { blank = { "beam2_mps", "beam3_mps" } } } })
+    add("depth", { sigma_m = 0.05 })
+    support.below(support.fly(mission).accuracy.mean_ratio_squared, 2)
+  end)
+
+  it("gyrocompasses honestly while weaving", function()
+    local weave, ratio = {}, 0
+    for i = 1, 6 do
+      weave[i] = path.turn({ by_deg = i % 2 == 0 and 110 or -110, rate_degps = 1.5 })
+    end
+    for seed = 1, 4 do
+      local mission, _, add = unaligned(
+        seed,
+        { simulate = { path = weave }, ins = { model = "marine_fog", initial = { position_sigma_m = 1 } } }
+      )
+      add("dvl", { velocity_sigma_mps = 0.01 })
+      add("depth", { sigma_m = 0.05 })
+      ratio = ratio + support.fly(mission).accuracy.axes.heading_deg.mean_ratio_squared / 4
+    end
+    support.below(ratio, 3)
+  end)
+
+  it("takes a velocity sigma without a velocity as unknown, not as standing still", function()
+    local mission, _, add = support.dive()
+    add("dvl", { beam_sigma_mps = 0.01 })
+    add("depth", { sigma_m = 0.05 })
+    local logs, truth = support.logs(mission)
+    local _, out = support.replay(support.edited(logs, {
+      ["setup.lua"] = function(text)
+        return text:gsub("velocity_ned_mps = %b{},", "")
+      end,
+    }))
+    support.below(lunars.compare(out .. "/solution.csv", truth).mean_ratio_squared, 3)
+  end)
+
+  it("settles from a start as vague as the LBL array is wide", function()
+    for seed = 1, 4 do
+      local mission, _, add = support.dive({
+        mission = { seed = seed },
+        ins = { initial = support.merge(support.prior, { position_sigma_m = { 150, 150, 5 } }) },
+      })
+      add("lbl", { beacons = support.beacons(), travel_time_sigma_s = 2e-4, sound_speed_sigma_mps = 15 })
+      add("dvl", { beam_sigma_mps = 0.02 })
+      add("depth", { sigma_m = 0.05 })
+      local summary = support.fly(mission)
+      support.below(summary.accuracy.horizontal_final_m, 0.5)
+      support.below(summary.accuracy.mean_ratio_squared, 4)
+    end
+  end)
 end)

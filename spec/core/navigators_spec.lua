@@ -41,6 +41,32 @@ describe("post-processing a logged INS", function()
     assert.is_true(lunars.compare(out .. "/solution.csv", real_time .. "/solution.csv").position_rms_m > 0.02)
   end)
 
+  it("gives nothing inside a gap, and stays honest after it and after a leap", function()
+    local truth = logs .. "/../truth.csv"
+    local out = post_process(function(rows)
+      table.move(rows, 1400, #rows + 900, 500)
+    end)
+    local rows = support.rows(out .. "/solution.csv")
+    assert.same({ 49.8, 139.9 }, { rows[499].time_s, rows[500].time_s })
+    support.below(lunars.compare(out .. "/solution.csv", truth, { from_s = 140 }).mean_ratio_squared, 3)
+    out = post_process(function(log)
+      for i = 1000, #log do
+        log[i].lat_deg = log[i].lat_deg + 30 / 111e3
+      end
+    end)
+    support.below(lunars.compare(out .. "/solution.csv", truth, { from_s = 100 }).mean_ratio_squared, 3)
+  end)
+
+  it("is no surer than the log itself when no aid informs the position", function()
+    local folder = support.folder({
+      ["ins.csv"] = support.read(vendor .. "/solution.csv"),
+      ["setup.lua"] = "return { ins = { velocity_sigma_mps = 1e-6, velocity_walk_mps_per_sqrt_s = 0 } }",
+    })
+    local logged, final = support.rows(folder .. "/ins.csv"), support.replay(folder).final
+    local last = logged[#logged]
+    assert.is_true(final.sigma_n_m ^ 2 + final.sigma_e_m ^ 2 > 0.999 * (last.sigma_n_m ^ 2 + last.sigma_e_m ^ 2))
+  end)
+
   it("lets a slow log of unknown make drift, and gives a solution at each of its rows", function()
     local rows = {}
     for i = 0, 100 do

@@ -111,6 +111,7 @@ describe("in the field:", function()
         ["imu.csv"] = table.concat(lines, "\n") .. "\n",
         ["setup.lua"] = [[return {
         imu = { model = "hg9900", axes = "right-forward-up" },
+        zero_velocity = {},
         initial = { lat_deg = 34.246048, lon_deg = 108.909664, height_m = 380, position_sigma_m = 1 },
       }]],
       }),
@@ -123,5 +124,32 @@ describe("in the field:", function()
     end
     assert.near(1.005, summary.final.pitch_deg, 0.01)
     assert.near(0.387, summary.final.roll_deg, 0.01)
+  end)
+
+  case(
+    "sas holds its track without a DVL, finds the " .. "array's angles and the slips, and is fit for imaging",
+    function(shared)
+      local data, truth_path = blind(shared, "sas")
+      local summary, out =
+        support.run("scripts/sas_micronav.lua", "--data", data, "--no-report", "--frame", "10", "--rate", "4")
+      local known, estimates = dofile(shared .. "/cases/sas/truth.lua"), summary.estimates
+      assert.near(known.array_pitch_deg, estimates.array_pitch_deg, 0.03)
+      assert.near(known.array_yaw_deg, estimates.array_yaw_deg, 0.03)
+      assert.near(known.cycle_slips, estimates.cycle_slips, 0.02 * known.cycle_slips)
+      support.below(lunars.compare(out .. "/solution.csv", truth_path).mean_ratio_squared, 3)
+
+      local truth, solution = support.rows(truth_path), support.rows(out .. "/solution.csv")
+      local function across(time_s)
+        local north, east = lunars.earth.offset(support.at(truth, time_s), support.at(solution, time_s))
+        local heading = math.rad(truth[#truth].heading_deg)
+        return east * math.cos(heading) - north * math.sin(heading)
+      end
+      support.below(math.abs(across(summary.end_s) - across(summary.counts.sources.dvl.last_s // 1 + 1)), 1)
+      support.below(require("spec.support.aperture")(support.rows(out .. "/smoothed.csv"), truth, 10), 0.015 / 16)
+    end
+  )
+
+  case("the commands beside the manual's figures run", function(shared)
+    assert.is_true(require("spec.support.examples")("docs/figures.md", shared) > 0)
   end)
 end)

@@ -67,6 +67,7 @@ describe("hooks", function()
     ["an endless loop in a coroutine"] = "coroutine.wrap(function() while true do end end)()",
     ["endless recursion"] = "local function f() return 1 + f() end f()",
     ["stepping its own run"] = "run:step()",
+    ["adding a hook"] = "run.mission:every(1, print)",
     ["closing its own run"] = "run:close()",
   }) do
     it("are stopped at their line on " .. name .. ", and the solution so far is kept", function()

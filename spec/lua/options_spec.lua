@@ -28,6 +28,8 @@ describe("misuse is an error at the script's line:", function()
     ['mission:source { kind = "depth", axes = "forward-right-up" }'] = "right-handed",
     ['mission:source { kind = "imu" }'] = "already a source called imu",
     ["lunars.process.gauss_markov { sigma = 1 }"] = "needs tau_s",
+    ['mission.source { kind = "depth" }'] = "call this with a colon: mission:source(...)",
+    ['mission:source { kind = "depth", from = "host", axes = "FLU" }'] = "axes and frame describe a file",
     ["mission:every(0, print)"] = "takes a period",
     ["mission:simulate { start = home, path = { lunars.path.leg { length_m = 5 } } }"] = "under way",
   }) do

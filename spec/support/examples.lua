@@ -6,10 +6,8 @@ local support = require("spec.support")
 return function(page, shared)
   local folder, count = support.folder() .. "/checkout", 0
   local links = 'mkdir %s && ln -s %s/scripts %s/ && ln -s "$(realpath %s)" %s/../shared'
-  assert(
-    support.shell(links:format(folder, support.quote(support.checkout), folder, support.quote(shared or "."), folder)).code
-      == 0
-  )
+  links = links:format(folder, support.quote(support.checkout), folder, support.quote(shared or "."), folder)
+  assert(support.shell(links).code == 0)
   for language, text in support.read(page):gmatch("```(%a+)\n(.-)```") do
     local name = language == "lua" and text:match("^%-%- (%S+%.lua)\n")
     if language == "lua" then
@@ -21,7 +19,11 @@ return function(page, shared)
     if commands then
       local setting = ("set -e; cd %s; PATH=%s:$PATH\n"):format(folder, support.quote(support.command:match("^(.*)/")))
       local result = support.shell(setting .. commands .. "\n")
-      assert(result.code == 0, ("%s:\n%s\n%s"):format(page, text, result.err))
+      -- An example must not teach a wrong position stated with confidence.
+      assert(
+        result.code == 0 and not result.err:find("times the stated sigmas") and not result.err:find("gave way"),
+        ("%s:\n%s\n%s"):format(page, text, result.err)
+      )
     end
     count = count + 1
   end

@@ -182,4 +182,4 @@ Aid.sound_speed =
 ---Bits of what a stalled moment keeps, beside the position.
 Aid.stalls = { position = 0, velocity = 1, attitude = 2, rate = 4, states = 8 }
 
-return Aid
+return errors.methods(Aid, "aid")

@@ -24,7 +24,9 @@ local function surface_height(aid, inputs)
     local input = other.options.source and inputs[other.options.source.index]
     local logged = input and input.first.values[input.source.kind.index.geoid_separation_m]
     local separation = logged == logged and logged or other.options.geoid_separation_m
-    if separation and math.abs(separation) < 200 then
+    if not separation and input and input.log and input.log.has.geoid_separation_m then
+      aid:fail("%s begins without its geoid separation, so give surface_height_m", input.log.path)
+    elseif separation and math.abs(separation) < 200 then
       local note =
         "%s: the sea surface is taken at %.2f m, the geoid separation of %s; set surface_height_m to change it."
       return separation, note:format(aid.name, separation, other.name)

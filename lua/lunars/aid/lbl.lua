@@ -26,7 +26,7 @@ return Aid.define({
       stall_parts = Aid.stalls.attitude,
       -- The replies to one ping share its stalled pose. In this time a vehicle moves a millimetre.
       stall_tolerance = 5e-4,
-      measures = { fix = #labels >= 3, height = true },
+      measures = { fix = #labels >= 3, range = true, height = true },
     }
   end,
 })

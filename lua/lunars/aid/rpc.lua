@@ -140,7 +140,7 @@ local function build(aid, input)
     product = PHASE_CENTRES,
     strain = "the phase-centre approximation does not hold: the transmitter and the element are too far apart "
       .. "for that range and beamwidth_deg. Their delays are biased; leave out the nearest ranges",
-    measures = {},
+    measures = { range = true },
   }
 end
 

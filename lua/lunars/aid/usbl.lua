@@ -34,7 +34,7 @@ local function build_head(aid, input)
     composed = { "beacon" },
     identities = labels,
     needs_heading = true,
-    measures = { height = true },
+    measures = { range = true, height = true },
   }
 end
 

@@ -100,6 +100,10 @@ return function(run, failure)
   elseif failure.kind == "diverged" then
     local cause = run.plan.measures.height and "Check the units, the axes and the aids' sigmas"
       or "An INS cannot hold its height alone: add an aid for depth, pressure or GNSS"
+    local gaps = run.engine:statistics().gaps.count
+    if gaps > 3 then
+      cause = ("%s had %d gaps before that: are its stamps bunched, or times of arrival?"):format(navigator.name, gaps)
+    end
     errors.at(navigator.where, "the solution has diverged at %.3f s. %s", failure.time_s, cause)
   elseif failure.kind == "store" then
     errors.at(run.options.out, "cannot keep the smoother's journal: %s", failure.reason)

@@ -70,7 +70,16 @@ function Findings:check_navigator()
       gaps.total_s,
       gaps.longest_s,
       self:when(gaps.first_s),
-      navigator.model == "strapdown" and " The sigmas were widened to cover that." or ""
+      navigator.model == "strapdown" and " The sigmas were widened to cover that."
+        or " There is no solution inside those over a second."
+    )
+  end
+  if statistics.leaps > 0 then
+    self:warn(
+      "%s: its position leaps %s, by more than its velocity and "
+        .. "resets account for. The sigmas were widened by as much.",
+      navigator.name,
+      counted(statistics.leaps, "time")
     )
   end
   if navigator.inertial and not self.run.plan.measures.height and self.summary.final.sigma_d_m > 10 then
@@ -213,7 +222,13 @@ function Findings:check_fit(index)
       math.sqrt(mean)
     )
   end
-  if found.recoveries > 0 then
+  if found.recoveries == 0 and self:first_fault("rejecting", name) ~= "" then
+    self:warn(
+      "%s: the filter refused it several times in a row%s, and kept to its own course. One of the two was wrong then.",
+      name,
+      self:first_fault("rejecting", name)
+    )
+  elseif found.recoveries > 0 then
     self:warn(
       "%s: the filter refused it for a while and then gave way to "
         .. "it, %s%s. The position just before was wrong, or the aid was.",

@@ -18,6 +18,13 @@ local function check_started(run, statistics)
     local span = input.first_s and ("%.3f to %.3f s"):format(input.first_s, input.last_s) or "no records"
     spans[i] = ("\n  %s: %s"):format(run.mission.sources[i].name, span)
   end
+  for i, aid in ipairs(statistics.aids) do
+    for _, reason in ipairs({ "too_late", "invalid", "no_lock", "no_reading", "disabled" }) do
+      local count, name = aid.records[reason], run.plan.aids[i].aid.name
+      spans[#spans + 1] = count
+        and ("\n  %s: %d records were not used: %s"):format(name, count, (reason:gsub("_", " ")))
+    end
+  end
   if run.plan.initial.time_s then
     spans[#spans + 1] = ("\n  initial.time_s: %.3f s"):format(run.plan.initial.time_s)
   end
@@ -65,7 +72,7 @@ end
 ---@return lunars.Summary
 return function(run)
   run:advance()
-  run:drive("abandon")
+  run:drive("finish")
   local statistics, outputs = run.engine:statistics(), run.outputs
   check_started(run, statistics)
   local summary, traces = summarise(run, statistics), run.engine:traces()

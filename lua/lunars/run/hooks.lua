@@ -69,9 +69,11 @@ function Hooks:on_record(run, index, time_s, values)
   local record = source.kind:record(time_s, values)
   local before = source.kind:values(record, source.name)
   for _, hook in ipairs(run.mission.hooks.record) do
-    if hook.subject == source and self:call(hook, record, run) == false then
+    local result = hook.subject ~= source or self:call(hook, record, run)
+    record = type(result) == "table" and result or record
+    if result == false then
       return false
-    elseif record.time_s ~= time_s then
+    elseif (record.time_s or time_s) ~= time_s then
       errors.at(hook.where, "a hook cannot change a record's time; use the source's time_offset_s")
     end
     self.current = hook.where

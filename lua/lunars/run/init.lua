@@ -64,6 +64,7 @@ local function open(self)
   end
   self.hooks = Hooks.new(self)
   self.engine = core.open_run(self.plan)
+  self.mission.running, self.warnings = self, { table.unpack(self.mission.warnings) }
   for _, aid in ipairs(self.mission.navigator.aids) do
     aid.run, self.tunings[aid] = self, aid.options
   end
@@ -262,10 +263,11 @@ function Run:close()
   if self.outputs then
     self.outputs:abandon(false)
   end
+  self.mission.running = self.mission.running ~= self and self.mission.running or nil
   for aid in pairs(self.tunings) do
     aid.run = aid.run ~= self and aid.run or nil
   end
 end
 Run.__close = Run.close
 
-return Run
+return errors.methods(Run, "run")

@@ -180,6 +180,7 @@ return function(mission, chosen)
     check_can_start(plan, navigator, drawn)
   end
   plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)
+  plan.navigator.keeps_to_claim = not (plan.measures.fix or plan.measures.velocity or plan.measures.range)
   local slow = input and input.interval_s > 1.01 / DEFAULT_RATE_HZ
   plan.rate = chosen.rate_hz or slow and 0 or DEFAULT_RATE_HZ
   -- A slow navigator's errors are slow too; ten seconds is still short against the Schuler period.

@@ -45,9 +45,6 @@ function start.initial(navigator, simulation, seed, perfect)
       fail(nil, "give both of %s", names)
     elseif (has_value or given[part[3] or ""]) and not sigma then
       fail(nil, "with %s, say how well that is known: give %s", names, (part.sigma:gsub("_rad", "_deg")))
-    elseif sigma and not has_value and not simulation and part.first ~= 4 and not given[part[3] or ""] then
-      -- A script written for its simulation gives sigmas alone; on a log the navigator finds these.
-      sigma = nil
     end
     for i, key in ipairs(part) do
       fields[part.first + i - 1] = given[key]
@@ -60,9 +57,8 @@ function start.initial(navigator, simulation, seed, perfect)
     time_s = given.time_s or simulation and simulation.options.start.time_s,
     fields = fields,
     position_sigma = options.spread(given.position_sigma_m or 0, 3),
-    velocity_sigma = (simulation or given.vn or not given.position_sigma_m or given.lat_rad)
-        and given.velocity_sigma_mps
-      or nil,
+    -- A script written for its simulation gives sigmas alone. On a log those parts are unknown.
+    velocity_sigma = (simulation or given.vn) and given.velocity_sigma_mps or nil,
     tilt_sigma = given.tilt_sigma_rad,
     heading_sigma = given.heading_sigma_rad,
   },

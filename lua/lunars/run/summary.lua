@@ -86,7 +86,7 @@ return function(run, statistics)
     estimate_sigmas = json.object(final.state_sigmas),
     jacobians = {},
     faults = run.hooks.faults,
-    warnings = {},
+    warnings = run.warnings,
     notes = { table.unpack(plan.notes) },
   }
   final.states, final.state_sigmas = nil, nil

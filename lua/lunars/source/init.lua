@@ -105,6 +105,8 @@ function Source.new(mission, given)
   elseif not kind and not checked.columns then
     local hint = errors.suggest(checked.kind, errors.names(Kind.built_in))
     errors.raise("'%s' is not a built-in kind, so it needs its columns listed%s", checked.kind, hint)
+  elseif checked.from == "host" and (checked.axes or checked.frame) then
+    errors.raise("%s: axes and frame describe a file; a host feeds forward-right-down and north-east-down", name)
   elseif checked.from and checked.from:match("^%a+:.*:%d+$") then
     errors.at(options.place(given, "from"), '%s: only files and "host" can be sources, not %s', name, checked.from)
   end

@@ -166,14 +166,17 @@ function Log:check(reader, advice)
   end
 end
 
----The first record, and the usual seconds between records.
+---The first time, each field's first reading, and the usual seconds between records.
 ---@return {time_s: number?, values: number[], interval_s: number?}
 function Log:peek()
   local reader <close> = self:open()
   local time_s, values = reader:next()
   local steps, previous = {}, time_s
   for _ = 1, time_s and 200 or 0 do
-    local time = reader:next()
+    local time, later = reader:next()
+    for i, value in ipairs(later or {}) do
+      values[i] = values[i] == values[i] and values[i] or value
+    end
     steps[#steps + 1] = time and time > previous and time - previous or nil
     previous = time or previous
   end
