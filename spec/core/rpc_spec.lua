@@ -194,7 +194,9 @@ describe("the RPC aid", function()
         "10"
       )
       support.between(0.85, summary.counts.aids.rpc.mean_ratio_squared, 1.2)
-      support.below(support.apart(post .. "/smoothed.csv", real_time .. "/smoothed.csv"), 0.02)
+      local rows = support.rows(real_time .. "/solution.csv")
+      assert.near(rows[#rows].sigma_heading_deg, summary.final.sigma_heading_deg, 0.02)
+      support.below(support.apart(post .. "/smoothed.csv", real_time .. "/smoothed.csv"), 0.1 * rows[#rows].sigma_n_m)
       support.below(aperture_error(support.rows(post .. "/smoothed.csv"), support.rows(truth), 10), WAVELENGTH / 16)
     end)
 
