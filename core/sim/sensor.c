@@ -127,6 +127,7 @@ static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
                     lunars_record *record) {
   lunars_moment at[1 + LUNARS_MAX_EVENTS];
   lunars_prediction prediction;
+  memset(prediction.value, 0, sizeof prediction.value);
   lunars_reading reading;
   sensor->asking = aid;
   lunars_aid_read(aid, record, &reading);
