@@ -70,7 +70,8 @@ static int call_record(lua_State *L) {
 
 static int call_status(lua_State *L) {
   const call *with = lua_touserdata(L, 1);
-  push_status(L, &with->run->aids[with->status->aid], with->status);
+  push_status(L, &with->run->units[with->index]->aids[with->status->aid], with->status);
+  set_integer(L, "unit", with->index + 1);
   lua_call(L, 1, 0);
   return 0;
 }
@@ -88,6 +89,7 @@ static int call_fault(lua_State *L) {
   lua_newtable(L);
   set_text(L, "kind", lunars_fault_names[fault->kind]);
   set_time(L, "time_s", fault->time);
+  set_integer(L, "unit", fault->unit + 1);
   if (fault->aid >= 0) set_integer(L, "aid", fault->aid + 1);
   if (fault->amount > 0) set_number(L, "duration_s", fault->amount);
   lua_call(L, 1, 0);
@@ -100,10 +102,11 @@ static bool on_record(lunars_hooks *hooks, int input, lunars_record *record, boo
                      &(call){.index = input, .record = record, .keep = keep});
 }
 
-static bool on_status(lunars_hooks *hooks, const lunars_status *status) {
+static bool on_status(lunars_hooks *hooks, int unit, const lunars_status *status) {
   run *self = (run *)hooks;
-  return !self->tells_status[status->aid] ||
-         run_protect(self, self->on_status, call_status, &(call){.run = self, .status = status});
+  return !self->units[unit]->tells_status[status->aid] ||
+         run_protect(self, self->on_status, call_status,
+                     &(call){.run = self, .index = unit, .status = status});
 }
 
 static bool on_timer(lunars_hooks *hooks, int timer, lunars_time time) {
@@ -122,11 +125,14 @@ static kept keep_field(run *self, int index, const char *key) {
 }
 
 void run_read_hooks(run *self, int plan) {
-  self->hooks = (lunars_hooks){on_record, on_status, on_timer, on_fault};
+  self->hooks = (lunars_hooks){
+      .record = on_record, .status = on_status, .timer = on_timer, .fault = on_fault};
   self->settings.hooks = &self->hooks;
   self->step_limit = field_integer(self->L, plan, "step_limit", 1, 2000000000, 50000000);
   self->on_record = keep_field(self, plan, "on_record");
   self->on_status = keep_field(self, plan, "on_status");
   self->on_timer = keep_field(self, plan, "on_timer");
   self->on_fault = keep_field(self, plan, "on_fault");
+  self->on_verdict = keep_field(self, plan, "on_verdict");
+  self->on_rule = keep_field(self, plan, "on_rule");
 }

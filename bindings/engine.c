@@ -11,6 +11,26 @@ static run *check_open(lua_State *L) {
   return self;
 }
 
+/* The unit that an optional argument names; the first by default. */
+static int check_unit(lua_State *L, int argument) {
+  lua_Integer unit = luaL_optinteger(L, argument, 1);
+  luaL_argcheck(L, unit >= 1 && unit <= check_open(L)->settings.unit_count, argument,
+                "no such unit");
+  return (int)unit - 1;
+}
+
+static lunars_unit *engine_unit(lua_State *L, int argument) {
+  int unit = check_unit(L, argument);
+  return check_open(L)->engine->units[unit];
+}
+
+static const lunars_fusion *check_fusion(lua_State *L) {
+  run *self = check_open(L);
+  lua_Integer index = luaL_checkinteger(L, 2);
+  luaL_argcheck(L, index >= 1 && index <= self->settings.fusion_count, 2, "no such master");
+  return self->engine->fusions[index - 1];
+}
+
 /* For the methods that call the engine, and so may call back. Nothing raises until `leave`. */
 static run *enter(lua_State *L) {
   run *self = check_open(L);
@@ -34,6 +54,23 @@ static int leave(run *self, bool worked, const char *result) {
   return 2;
 }
 
+static void close_scratch(lunars_scratch **scratch) {
+  if (*scratch) lunars_scratch_close(*scratch);
+  free(*scratch);
+  *scratch = NULL;
+}
+
+static void close_unit(run_unit *unit, bool owns_trajectory) {
+  if (!unit) return;
+  for (int i = 0; i < LUNARS_MAX_AIDS; i++) free(unit->aids[i].parameters);
+  close_scratch(&unit->journal);
+  if (owns_trajectory) {
+    lunars_trajectory_close(&unit->simulation.trajectory);
+    free(unit->simulation.trajectory.segments);
+  }
+  free(unit);
+}
+
 static int close_run(lua_State *L) {
   run *self = luaL_checkudata(L, 1, RUN);
   if (self->busy) return luaL_error(L, "a mission cannot be closed from one of its own hooks");
@@ -43,19 +80,11 @@ static int close_run(lua_State *L) {
     lunars_sensor_close(self->sensors[i]);
     self->sensors[i] = NULL;
   }
-  for (int i = 0; i < LUNARS_MAX_AIDS; i++) {
-    free(self->aids[i].parameters);
-    self->aids[i].parameters = NULL;
+  for (int i = 0; i < LUNARS_MAX_UNITS; i++) {
+    close_unit(self->units[i], i == 0);
+    self->units[i] = NULL;
   }
-  lunars_scratch *scratches[] = {self->journal, self->spare};
-  for (int i = 0; i < 2; i++) {
-    if (scratches[i]) lunars_scratch_close(scratches[i]);
-    free(scratches[i]);
-  }
-  self->journal = self->spare = NULL;
-  lunars_trajectory_close(&self->simulation.trajectory);
-  free(self->simulation.trajectory.segments);
-  self->simulation.trajectory.segments = NULL;
+  close_scratch(&self->spare);
   return 0;
 }
 
@@ -71,6 +100,7 @@ static int open_run(lua_State *L) {
   self->keep_index = 3;
   run_read_plan(self, 1);
   run_read_hooks(self, 1);
+  run_read_fusions(self, 1);
   run_read_simulation(self, 1);
   self->engine = lunars_engine_open(&self->settings);
   if (!self->engine) return luaL_error(L, "not enough memory");
@@ -99,14 +129,15 @@ static int feed(lua_State *L) {
   return leave(self, lunars_engine_feed(self->engine, input, &record), "fed");
 }
 
-/* smooth(solution_writer, states_writer): also gives the trace. */
+/* smooth(solution_writer, states_writer, unit): also gives the trace. */
 static int smooth(lua_State *L) {
   lunars_outputs outputs = {check_writer(L, 2), lua_isnoneornil(L, 3) ? NULL : check_writer(L, 3)};
-  luaL_argcheck(L, check_open(L)->journal, 1, "the run keeps no journal");
+  lunars_unit *unit = engine_unit(L, 4);
+  luaL_argcheck(L, unit->settings->filter.store, 1, "the run keeps no journal");
   lunars_trace *trace = push_new_trace(L, LUNARS_INS_RESET);
   run *self = enter(L);
-  if (leave(self, lunars_engine_smooth(self->engine, &self->spare->store, outputs, trace), "") == 2)
-    return 2;
+  bool worked = lunars_unit_smooth(unit, &self->spare->store, outputs, trace);
+  if (leave(self, lunars_engine_heed(self->engine, unit) && worked, "") == 2) return 2;
   push_trace(L, trace);
   return 1;
 }
@@ -123,50 +154,60 @@ static int write_truth(lua_State *L) {
   return 0;
 }
 
-/* true_states(time_s): a simulation's true values of the blocks. */
+/* true_states(time_s, unit): a simulation's true values of the blocks. */
 static int true_states(lua_State *L) {
   lunars_time time = check_time(L, 2);
   luaL_argcheck(L, check_open(L)->simulated, 1, "the run is not simulated");
   double values[LUNARS_MAX_OWN_STATES];
+  int unit = check_unit(L, 3);
   run *self = enter(L);
-  bool worked = lunars_simulation_states(&self->simulation, time, values);
+  bool worked = lunars_simulation_states(&self->units[unit]->simulation, time, values);
   if (leave(self, worked, "") == 2) return 2;
   push_numbers(L, values + LUNARS_NAVIGATION_ERRORS,
-               self->settings.filter.states - LUNARS_NAVIGATION_ERRORS);
+               self->settings.units[unit].filter.states - LUNARS_NAVIGATION_ERRORS);
   return 1;
 }
 
-/* solution(): the time, the `ins` fields, the states with their sigmas, and whether the heading is
- * known; nothing before the navigator has started. */
+/* solution(unit): the time, the `ins` fields, the states with their sigmas, and whether the heading
+ * is known; nothing before the navigator has started. */
 static int solution(lua_State *L) {
-  const lunars_filter *filter = check_open(L)->engine->filter;
+  const lunars_filter *filter = engine_unit(L, 2)->filter;
   if (filter->now.phase == LUNARS_WAITING) return 0;
   lunars_solution now;
   lunars_filter_solution(filter, &now);
-  lua_pushnumber(L, lunars_seconds(now.time));
-  push_numbers(L, now.fields, LUNARS_INS_RESET);
-  push_numbers(L, now.states, 2 * now.state_count);
-  lua_pushboolean(L, now.heading_known);
-  return 4;
+  return push_solution(L, &now);
+}
+
+/* fused(master): likewise, of a master's latest epoch. */
+static int fused(lua_State *L) {
+  lunars_solution now;
+  return lunars_fusion_solution(check_fusion(L), &now) ? push_solution(L, &now) : 0;
+}
+
+/* fusion(master): its counts, covariance and traces. */
+static int fusion(lua_State *L) {
+  push_fusion(L, check_fusion(L));
+  return 1;
 }
 
 static int covariance(lua_State *L) {
-  int states = check_open(L)->settings.filter.states;
+  int states = engine_unit(L, 2)->settings->filter.states;
+  lua_settop(L, 2);
   matrix *result = push_matrix(L, states, states);
-  const lunars_kalman *kalman = &check_open(L)->engine->filter->kalman;
+  const lunars_kalman *kalman = &engine_unit(L, 2)->filter->kalman;
   for (int i = 0; i < states; i++)
     for (int j = 0; j < states; j++)
       result->values[i * states + j] = lunars_kalman_row(kalman, i)[j];
   return 1;
 }
 
-/* tune(aid, tuning) */
+/* tune(aid, tuning, unit) */
 static int tune(lua_State *L) {
   lunars_tuning tuning = read_tuning(L, 3);
-  run *self = check_open(L);
+  lunars_unit *unit = engine_unit(L, 4);
   lua_Integer aid = luaL_checkinteger(L, 2);
-  luaL_argcheck(L, aid >= 1 && aid <= self->settings.filter.aid_count, 2, "no such aid");
-  self->engine->timeline.tuning[aid - 1] = tuning;
+  luaL_argcheck(L, aid >= 1 && aid <= unit->settings->filter.aid_count, 2, "no such aid");
+  unit->timeline.tuning[aid - 1] = tuning;
   return 0;
 }
 
@@ -177,21 +218,23 @@ static int finish(lua_State *L) {
 }
 
 static int statistics(lua_State *L) {
-  push_statistics(L, check_open(L)->engine);
+  push_statistics(L, engine_unit(L, 2));
   return 1;
 }
 
 static int traces(lua_State *L) {
-  push_traces(L, check_open(L)->engine);
+  push_traces(L, engine_unit(L, 2));
   return 1;
 }
 
 void open_engine(lua_State *L) {
-  static const luaL_Reg methods[] = {
-      {"advance", advance},         {"feed", feed},         {"smooth", smooth},
-      {"write_truth", write_truth}, {"solution", solution}, {"true_states", true_states},
-      {"covariance", covariance},   {"tune", tune},         {"finish", finish},
-      {"statistics", statistics},   {"traces", traces},     {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"advance", advance},       {"feed", feed},
+                                     {"smooth", smooth},         {"write_truth", write_truth},
+                                     {"solution", solution},     {"true_states", true_states},
+                                     {"covariance", covariance}, {"tune", tune},
+                                     {"finish", finish},         {"statistics", statistics},
+                                     {"traces", traces},         {"fused", fused},
+                                     {"fusion", fusion},         {NULL, NULL}};
   bind_class(L, RUN, methods, close_run);
   lua_pushcfunction(L, open_run);
   lua_setfield(L, -2, "open_run");

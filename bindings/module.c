@@ -31,6 +31,8 @@ static void set_limits(lua_State *L) {
   set_integer(L, "episodes", LUNARS_MAX_EPISODES);
   set_integer(L, "fields", LUNARS_MAX_FIELDS);
   set_integer(L, "kalman_states", LUNARS_MAX_STATES);
+  set_integer(L, "locals", LUNARS_MAX_MEMBERS);
+  set_integer(L, "navigators", LUNARS_MAX_UNITS);
   set_integer(L, "sources", LUNARS_MAX_INPUTS);
   set_integer(L, "states", LUNARS_MAX_OWN_STATES);
   set_integer(L, "timers", LUNARS_MAX_TIMERS);
@@ -43,6 +45,7 @@ int luaopen_lunars_core(lua_State *L) {
   luaL_checkversion(L);
   lunars_matrix_use_one_thread();
   lua_newtable(L);
+  open_combine(L);
   open_data(L);
   open_earth(L);
   open_engine(L);

@@ -15,17 +15,17 @@ static lunars_time field_period(lua_State *L, int index, const char *key, lunars
   return period;
 }
 
-static void read_blocks(run *self, int plan) {
+static void read_blocks(run *self, int plan, run_unit *unit) {
   static const char *const PROCESSES[] = {"scalar", "continuous", "discrete", NULL};
   lua_State *L = self->L;
-  lunars_filter_settings *filter = &self->settings.filter;
-  filter->blocks = self->blocks;
+  lunars_filter_settings *filter = &unit->settings->filter;
+  filter->blocks = unit->blocks;
   filter->states = LUNARS_NAVIGATION_ERRORS;
   filter->block_count = field_table(L, plan, "blocks", LUNARS_MAX_BLOCKS);
   for (int i = 0; i < filter->block_count; i++) {
-    lunars_block *block = &self->blocks[i];
+    lunars_block *block = &unit->blocks[i];
     int at = list_table(L, -1, i);
-    field_text(L, at, "name", block->name, sizeof block->name);
+    field_text(L, at, "stream", block->name, sizeof block->name);
     block->size = field_integer(L, at, "size", 1, LUNARS_BLOCK_SIZE, 1);
     block->offset = filter->states;
     filter->states += block->size;
@@ -35,7 +35,8 @@ static void read_blocks(run *self, int plan) {
     field_numbers(L, at, "initial", block->initial, block->size);
     field_numbers(L, at, "sigma", block->sigma, block->size);
     field_numbers(L, at, "density", block->density, block->size);
-    if (block->process != LUNARS_PROCESS_SCALAR) run_read_dynamics(self, at, i);
+    if (block->process != LUNARS_PROCESS_SCALAR)
+      run_read_dynamics(self, at, block, &unit->script_blocks[i]);
     lua_pop(L, 1);
   }
   lua_pop(L, 1);
@@ -48,14 +49,13 @@ static int field_block(lua_State *L, int at, const char *key, int states) {
   return offset;
 }
 
-static void read_navigator(run *self, int plan) {
+static void read_navigator(run *self, int plan, lunars_unit_settings *settings) {
   static const char *const NAMES[] = {"strapdown", "logged", "logged_drifting", "dead_reckoning",
                                       NULL};
   static const lunars_navigator_model *const MODELS[] = {
       &lunars_strapdown, &lunars_logged_navigator, &lunars_logged_drifting, &lunars_dead_reckoning};
   static const int FIELDS[] = {LUNARS_IMU_FIELDS, LUNARS_INS_FIELDS, LUNARS_INS_FIELDS, 0};
   lua_State *L = self->L;
-  lunars_engine_settings *settings = &self->settings;
   lunars_navigator_settings *navigator = &settings->filter.navigator;
   field_table(L, plan, "navigator", 0);
   int at = lua_gettop(L), model = field_choice(L, at, "model", NAMES);
@@ -74,14 +74,14 @@ static void read_navigator(run *self, int plan) {
   navigator->turn_density = field_number(L, at, "turn_density", 0);
   navigator->velocity_density = field_number(L, at, "velocity_density", 0);
   navigator->keeps_to_claim = field_boolean(L, at, "keeps_to_claim");
+  navigator->takes_claim = field_boolean(L, at, "takes_claim");
   navigator->level_noise = field_boolean(L, at, "level_noise");
   navigator->interval = field_number(L, at, "interval", 1);
   settings->gyro_bias_sigma = field_number(L, at, "gyro_bias_sigma", 0);
   settings->check_units =
       field_boolean(L, at, "check_units") && navigator->model == &lunars_strapdown;
-  int input = settings->navigator_input =
-      field_integer(L, at, "input", 0, settings->input_count, 0) - 1;
-  if ((input < 0 ? 0 : settings->inputs[input].fields) != FIELDS[model])
+  int input = settings->input = field_integer(L, at, "input", 0, self->settings.input_count, 0) - 1;
+  if ((input < 0 ? 0 : self->settings.inputs[input].fields) != FIELDS[model])
     luaL_error(L, "the navigator's source is of the wrong kind");
   lua_pop(L, 1);
 }
@@ -162,13 +162,13 @@ static void read_aid_states(lua_State *L, int at, lunars_aid *aid, int states) {
 }
 
 /* The writer at `key`, if any, kept alive with the run. */
-static lunars_sink *field_writer(run *self, int at, const char *key) {
+lunars_sink *run_field_writer(run *self, int at, const char *key) {
   lunars_sink *sink = lua_getfield(self->L, at, key) == LUA_TNIL ? NULL : check_writer(self->L, -1);
   run_keep(self);
   return sink;
 }
 
-static void read_aid(run *self, int at, lunars_aid *aid) {
+static void read_aid(run *self, int at, lunars_aid *aid, int states) {
   lua_State *L = self->L;
   aid->source = field_integer(L, at, "input", 0, self->settings.input_count, 0) - 1;
   aid->period = aid->source < 0 ? field_period(L, at, "period", LUNARS_SECOND) : 0;
@@ -180,10 +180,10 @@ static void read_aid(run *self, int at, lunars_aid *aid) {
   aid->needs_heading = field_boolean(L, at, "needs_heading");
   aid->stall_parts = field_integer(L, at, "stall_parts", 0, 15, 0);
   aid->stall_tolerance = field_time(L, at, "stall_tolerance", 0);
-  aid->product_sink = field_writer(self, at, "product_writer");
+  aid->product_sink = run_field_writer(self, at, "product_writer");
   aid->checks = field_integer(L, at, "checks", 0, 2000000000, 0);
   read_channels(L, at, aid, fields);
-  read_aid_states(L, at, aid, self->settings.filter.states);
+  read_aid_states(L, at, aid, states);
   field_table(L, at, "tuning", 0);
   aid->tuning = read_tuning(L, -1);
   if (lua_getfield(L, at, "script") == LUA_TNIL)
@@ -197,15 +197,15 @@ static void read_aid(run *self, int at, lunars_aid *aid) {
                aid->model->name);
 }
 
-static void read_aids(run *self, int plan) {
+static void read_aids(run *self, int plan, run_unit *unit) {
   lua_State *L = self->L;
-  lunars_filter_settings *filter = &self->settings.filter;
-  filter->aids = self->aids;
+  lunars_filter_settings *filter = &unit->settings->filter;
+  filter->aids = unit->aids;
   filter->aid_count = field_table(L, plan, "aids", LUNARS_MAX_AIDS);
   for (int i = 0; i < filter->aid_count; i++) {
     int at = list_table(L, -1, i);
-    read_aid(self, at, &self->aids[i]);
-    self->tells_status[i] = field_boolean(L, at, "watched");
+    read_aid(self, at, &unit->aids[i], filter->states);
+    unit->tells_status[i] = field_boolean(L, at, "watched");
     lua_pop(L, 1);
   }
   lua_pop(L, 1);
@@ -221,7 +221,7 @@ static void read_inputs(run *self, int plan) {
     input->time_offset = field_time(L, at, "time_offset", 0);
     input->times = field_bits(L, at, "times");
     input->watched = field_boolean(L, at, "watched");
-    input->copy = field_writer(self, at, "copy");
+    input->copy = run_field_writer(self, at, "copy");
     if (lua_getfield(L, at, "reader") != LUA_TNIL)
       input->source = check_reader(L, -1, input->fields);
     run_keep(self);
@@ -237,34 +237,64 @@ static lunars_scratch *open_scratch(lua_State *L, const char *folder, lunars_scr
   return *scratch;
 }
 
-static void read_smoothing(run *self, int plan) {
+static void read_smoothing(run *self, int plan, run_unit *unit) {
   lua_State *L = self->L;
-  lunars_filter_settings *filter = &self->settings.filter;
+  lunars_filter_settings *filter = &unit->settings->filter;
   if (lua_getfield(L, plan, "scratch_folder") != LUA_TNIL) {
-    filter->store = &open_scratch(L, luaL_checkstring(L, -1), &self->journal)->store;
-    open_scratch(L, lua_tostring(L, -1), &self->spare);
+    filter->store = &open_scratch(L, luaL_checkstring(L, -1), &unit->journal)->store;
+    if (!self->spare) open_scratch(L, lua_tostring(L, -1), &self->spare);
     filter->frame = field_period(L, plan, "frame", 0);
     filter->smooth_blocks = field_boolean(L, plan, "smooth_blocks");
   }
   lua_pop(L, 1);
 }
 
+static void read_unit(run *self, int plan, run_unit *unit) {
+  lua_State *L = self->L;
+  lunars_filter_settings *filter = &unit->settings->filter;
+  read_blocks(self, plan, unit);
+  read_navigator(self, plan, unit->settings);
+  read_initial(L, plan, &filter->initial);
+  read_aids(self, plan, unit);
+  read_smoothing(self, plan, unit);
+  filter->step = field_period(L, plan, "step", 100 * MILLISECOND);
+  double rate = filter->output_rate = field_number(L, plan, "rate", 0);
+  if (!(rate == 0 || (rate >= 1e-6 && rate <= 10000))) luaL_error(L, "'rate' is out of range");
+  filter->prior_scale = field_number(L, plan, "prior_scale", 1);
+  unit->settings->outputs = (lunars_outputs){run_field_writer(self, plan, "solution"),
+                                             run_field_writer(self, plan, "states")};
+}
+
+int run_push_unit_plan(run *self, int plan, int unit) {
+  lua_State *L = self->L;
+  if (unit == 0) {
+    lua_pushvalue(L, plan);
+  } else {
+    field_table(L, plan, "others", LUNARS_MAX_UNITS - 1);
+    list_table(L, -1, unit - 1);
+    lua_remove(L, -2);
+  }
+  return lua_gettop(L);
+}
+
 void run_read_plan(run *self, int plan) {
   lua_State *L = self->L;
   lunars_engine_settings *settings = &self->settings;
-  read_blocks(self, plan);
   read_inputs(self, plan);
-  read_navigator(self, plan);
-  read_initial(L, plan, &settings->filter.initial);
-  read_aids(self, plan);
-  read_smoothing(self, plan);
-  settings->filter.step = field_period(L, plan, "step", 100 * MILLISECOND);
-  double rate = settings->filter.output_rate = field_number(L, plan, "rate", 0);
-  if (!(rate == 0 || (rate >= 1e-6 && rate <= 10000))) luaL_error(L, "'rate' is out of range");
+  settings->unit_count = 1 + field_table(L, plan, "others", LUNARS_MAX_UNITS - 1);
+  lua_pop(L, 1);
+  for (int i = 0; i < settings->unit_count; i++) {
+    self->units[i] = calloc(1, sizeof(run_unit));
+    if (!self->units[i]) {
+      luaL_error(L, "not enough memory");
+      return;
+    }
+    self->units[i]->settings = &settings->units[i];
+    read_unit(self, run_push_unit_plan(self, plan, i), self->units[i]);
+    lua_pop(L, 1);
+  }
   settings->horizon = field_period(L, plan, "horizon", 0);
   settings->keep_traces = field_boolean(L, plan, "keep_traces");
-  settings->outputs =
-      (lunars_outputs){field_writer(self, plan, "solution"), field_writer(self, plan, "states")};
   settings->timer_count = field_table(L, plan, "timers", LUNARS_MAX_TIMERS);
   for (int i = 0; i < settings->timer_count; i++) {
     settings->timers[i] = field_period(L, list_table(L, -1, i), "period", LUNARS_SECOND);

@@ -44,16 +44,20 @@ static void read_episode(lua_State *L, int at, lunars_episode *episode) {
   episode->from = field_number(L, at, "from", -INFINITY);
   episode->to = field_number(L, at, "to", INFINITY);
   episode->silent = field_boolean(L, at, "silent");
+  episode->frozen = field_boolean(L, at, "frozen");
   episode->blanked = field_bits(L, at, "blanked");
   for (int i = 0; i < LUNARS_MAX_FIELDS; i++) episode->set[i] = NAN;
   field_numbers(L, at, "set", episode->set, LUNARS_MAX_FIELDS);
   field_numbers(L, at, "bias", episode->bias, LUNARS_MAX_CHANNELS);
+  field_numbers(L, at, "ramp", episode->ramp, LUNARS_MAX_CHANNELS);
 }
 
 static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
   static const char *const TYPES[] = {"imu", "aids", "pose", NULL};
-  static const int LEAST_FIELDS[] = {LUNARS_IMU_FIELDS, 1, LUNARS_INS_SIGMA};
+  static const int LEAST_FIELDS[] = {LUNARS_IMU_FIELDS, 1, LUNARS_INS_RESET};
   lua_State *L = self->L;
+  int unit = field_integer(L, at, "unit", 1, self->settings.unit_count, 1) - 1;
+  const lunars_simulation *simulation = &self->units[unit]->simulation;
   lunars_sensor_settings settings = {.type = (lunars_sensor_type)field_choice(L, at, "type", TYPES),
                                      .input = input,
                                      .fields = fields,
@@ -63,12 +67,13 @@ static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
                                      .latency = field_time(L, at, "latency", 0),
                                      .time_offset = field_time(L, at, "time_offset", 0),
                                      .as_rates = field_boolean(L, at, "as_rates"),
+                                     .claims = field_boolean(L, at, "claims"),
                                      .times = field_bits(L, at, "times"),
                                      .slip_share = field_number(L, at, "slip_share", 0),
                                      .loss_share = field_number(L, at, "loss_share", 0),
                                      .outlier_share = field_number(L, at, "outlier_share", 0),
                                      .outlier_sigmas = field_number(L, at, "outlier_sigmas", 0)};
-  double start = lunars_seconds(self->simulation.trajectory.start);
+  double start = lunars_seconds(simulation->trajectory.start);
   if (fields < LEAST_FIELDS[settings.type] || !(settings.rate >= 1e-5 && settings.rate <= 10000) ||
       !(settings.jitter >= 0 && settings.jitter < 1) ||
       fabs(lunars_seconds(settings.phase)) + fabs(lunars_seconds(settings.latency)) > LONGEST_S ||
@@ -81,17 +86,16 @@ static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
     lua_pop(L, 1);
   }
   lua_pop(L, 1);
-  lunars_sensor *sensor = lunars_sensor_open(&self->simulation, &settings);
+  lunars_sensor *sensor = lunars_sensor_open(simulation, &settings);
   if (!sensor) luaL_error(L, "not enough memory");
   return sensor;
 }
 
 /* Those parts of the initial state that are asked for: the truth, plus the errors that are given.
  */
-static void draw_initial(run *self, int at) {
-  lua_State *L = self->L;
-  const lunars_trajectory *trajectory = &self->simulation.trajectory;
-  lunars_initial *initial = &self->settings.filter.initial;
+static void draw_initial(lua_State *L, int at, run_unit *unit) {
+  const lunars_trajectory *trajectory = &unit->simulation.trajectory;
+  lunars_initial *initial = &unit->settings->filter.initial;
   double errors[LUNARS_INS_SIGMA], fields[LUNARS_INS_SIGMA];
   for (int i = 0; i < LUNARS_INS_SIGMA; i++) errors[i] = NAN;
   field_numbers(L, at, "initial_errors", errors, LUNARS_INS_SIGMA);
@@ -107,20 +111,29 @@ static void draw_initial(run *self, int at) {
       initial->fields[i] = fields[i] + (i < LUNARS_INS_VELOCITY ? 0 : errors[i]);
 }
 
+/* Units live in one world, but each has its own states in it, and its own start. */
+static void read_world(run *self, int plan, int at, run_unit *unit) {
+  lua_State *L = self->L;
+  lunars_simulation *simulation = &unit->simulation;
+  simulation->filter = &unit->settings->filter;
+  simulation->trajectory = self->units[0]->simulation.trajectory;
+  lua_getfield(L, plan, "seed");
+  simulation->seed = (uint64_t)lua_tointeger(L, -1);
+  simulation->perfect = field_boolean(L, at, "perfect");
+  for (int i = 0; i < LUNARS_MAX_OWN_STATES; i++) simulation->truth[i] = NAN;
+  field_numbers(L, plan, "true_values", simulation->truth, LUNARS_MAX_OWN_STATES);
+  draw_initial(L, plan, unit);
+  lua_settop(L, at);
+}
+
 void run_read_simulation(run *self, int plan) {
   lua_State *L = self->L;
-  lunars_simulation *simulation = &self->simulation;
   int top = lua_gettop(L), at = top + 1;
   self->simulated = lua_getfield(L, plan, "simulation") != LUA_TNIL;
   if (self->simulated) {
-    simulation->filter = &self->settings.filter;
-    lua_getfield(L, plan, "seed");
-    simulation->seed = (uint64_t)lua_tointeger(L, -1);
-    simulation->perfect = field_boolean(L, at, "perfect");
-    for (int i = 0; i < LUNARS_MAX_OWN_STATES; i++) simulation->truth[i] = NAN;
-    field_numbers(L, at, "truth", simulation->truth, LUNARS_MAX_OWN_STATES);
-    read_trajectory(L, at, &simulation->trajectory);
-    draw_initial(self, at);
+    read_trajectory(L, at, &self->units[0]->simulation.trajectory);
+    for (int i = 0; i < self->settings.unit_count; i++)
+      read_world(self, run_push_unit_plan(self, plan, i), at, self->units[i]);
     field_table(L, at, "truth_sensor", 0);
     self->sensors[LUNARS_MAX_INPUTS] = read_sensor(self, lua_gettop(L), -2, LUNARS_INS_FIELDS);
     field_table(L, plan, "inputs", LUNARS_MAX_INPUTS);

@@ -3,6 +3,14 @@
 
 #include "bindings/run.h"
 
+int push_solution(lua_State *L, const lunars_solution *solution) {
+  lua_pushnumber(L, lunars_seconds(solution->time));
+  push_numbers(L, solution->fields, LUNARS_INS_RESET);
+  push_numbers(L, solution->states, 2 * solution->state_count);
+  lua_pushboolean(L, solution->heading_known);
+  return 4;
+}
+
 void push_status(lua_State *L, const lunars_aid *aid, const lunars_status *status) {
   lua_createtable(L, aid->channels, 4);
   set_time(L, "time_s", status->time);
@@ -56,12 +64,12 @@ static void set_check(lua_State *L, const lunars_filter *filter, int aid) {
   lua_setfield(L, -2, "check");
 }
 
-static void push_aid(lua_State *L, const lunars_engine *engine, int aid) {
-  const lunars_aid_health *health = &engine->filter->now.health[aid];
+static void push_aid(lua_State *L, const lunars_unit *unit, int aid) {
+  const lunars_aid_health *health = &unit->filter->now.health[aid];
   lua_newtable(L);
   lua_newtable(L);
   for (int reason = 0; reason < LUNARS_REASONS; reason++) {
-    long count = health->records[reason] + engine->timeline.refused[aid][reason];
+    long count = health->records[reason] + unit->timeline.refused[aid][reason];
     if (count > 0) set_integer(L, lunars_reason_names[reason], count);
   }
   lua_setfield(L, -2, "records");
@@ -76,27 +84,27 @@ static void push_aid(lua_State *L, const lunars_engine *engine, int aid) {
   set_time(L, "longest_wait_s", health->longest_wait);
   set_time(L, "longest_wait_end_s", health->longest_wait_end);
   set_number(L, "usual_interval_s", health->usual_interval);
-  set_tally(L, "invalid", engine->invalid[aid]);
-  set_check(L, engine->filter, aid);
+  set_tally(L, "invalid", unit->invalid[aid]);
+  set_check(L, unit->filter, aid);
 }
 
-void push_statistics(lua_State *L, const lunars_engine *engine) {
+void push_statistics(lua_State *L, const lunars_unit *unit) {
   static const char *const PHASES[] = {"waiting", "aligning", "navigating"};
-  const lunars_filter_state *now = &engine->filter->now;
+  const lunars_filter_state *now = &unit->filter->now;
   lua_newtable(L);
   set_text(L, "phase", PHASES[now->phase]);
   if (now->navigator.records > 0) {
     set_time(L, "origin_s", now->origin);
     set_time(L, "time_s", now->navigator.time);
   }
-  push_numbers(L, engine->settings->filter.initial.fields, LUNARS_INS_SIGMA);
+  push_numbers(L, unit->settings->filter.initial.fields, LUNARS_INS_SIGMA);
   lua_setfield(L, -2, "initial");
   set_time(L, "started_s", now->started);
   set_time(L, "aligned_s", now->aligned);
-  set_integer(L, "solutions", engine->solutions);
+  set_integer(L, "solutions", unit->solutions);
   set_integer(L, "leaps", now->navigator.leaps);
-  set_integer(L, "rewinds", engine->timeline.rewinds);
-  set_boolean(L, "upside_down", engine->imu_check.upside_down);
+  set_integer(L, "rewinds", unit->timeline.rewinds);
+  set_boolean(L, "upside_down", unit->imu_check.upside_down);
   lua_newtable(L);
   set_integer(L, "count", now->navigator.gaps.count);
   set_number(L, "total_s", now->navigator.gaps.seconds);
@@ -104,28 +112,28 @@ void push_statistics(lua_State *L, const lunars_engine *engine) {
   set_time(L, "first_s", now->navigator.gaps.first);
   lua_setfield(L, -2, "gaps");
   lua_newtable(L);
-  for (int i = 0; i < engine->settings->input_count; i++) {
-    push_input(L, &engine->inputs[i]);
+  for (int i = 0; i < unit->engine->settings->input_count; i++) {
+    push_input(L, &unit->engine->inputs[i]);
     lua_rawseti(L, -2, i + 1);
   }
   lua_setfield(L, -2, "inputs");
   lua_newtable(L);
-  for (int i = 0; i < engine->settings->filter.aid_count; i++) {
-    push_aid(L, engine, i);
+  for (int i = 0; i < unit->settings->filter.aid_count; i++) {
+    push_aid(L, unit, i);
     lua_rawseti(L, -2, i + 1);
   }
   lua_setfield(L, -2, "aids");
 }
 
-void push_traces(lua_State *L, const lunars_engine *engine) {
+void push_traces(lua_State *L, const lunars_unit *unit) {
   lua_newtable(L);
-  push_trace(L, engine->traces.solution);
+  push_trace(L, unit->traces.solution);
   lua_setfield(L, -2, "solution");
-  for (int i = 0; i < engine->settings->filter.aid_count; i++) {
+  for (int i = 0; i < unit->settings->filter.aid_count; i++) {
     lua_newtable(L);
-    push_trace(L, engine->traces.used[i]);
+    push_trace(L, unit->traces.used[i]);
     lua_setfield(L, -2, "used");
-    push_trace(L, engine->traces.gated[i]);
+    push_trace(L, unit->traces.gated[i]);
     lua_setfield(L, -2, "gated");
     lua_rawseti(L, -2, i + 1);
   }
@@ -134,11 +142,14 @@ void push_traces(lua_State *L, const lunars_engine *engine) {
 void push_failure(lua_State *L, const run *self) {
   static const char *const KINDS[] = {"callback", "callback", "dynamics", "diverged",
                                       "units",    "gap",      "store"};
-  const lunars_failure *failure = &self->engine->filter->failure;
-  const lunars_imu_check *check = &self->engine->imu_check;
+  const lunars_failure *failure = &self->engine->failure;
+  int unit = self->engine->failed_unit;
+  const lunars_imu_check *check = &self->engine->units[unit]->imu_check;
+  const lunars_scratch *journal = self->units[unit]->journal;
   lua_newtable(L);
   set_text(L, "kind", KINDS[failure->kind]);
   set_time(L, "time_s", failure->time);
+  set_integer(L, "unit", unit + 1);
   set_integer(L, "index", failure->index + 1);
   set_integer(L, "line", failure->line);
   set_number(L, "amount", failure->amount);
@@ -149,7 +160,6 @@ void push_failure(lua_State *L, const run *self) {
     set_number(L, "factor", check->factor);
     set_number(L, "measured", check->measured);
   }
-  if (failure->kind == LUNARS_FAILED_STORE && self->journal)
-    set_text(L, "reason",
-             strerror(self->journal->error ? self->journal->error : self->spare->error));
+  if (failure->kind == LUNARS_FAILED_STORE && journal)
+    set_text(L, "reason", strerror(journal->error ? journal->error : self->spare->error));
 }

@@ -26,24 +26,31 @@ typedef struct {
   kept dynamics;
 } script_block;
 
+/* What one unit's settings point to. */
+typedef struct {
+  lunars_unit_settings *settings;
+  bool tells_status[LUNARS_MAX_AIDS];
+  lunars_block blocks[LUNARS_MAX_BLOCKS];
+  script_block script_blocks[LUNARS_MAX_BLOCKS];
+  lunars_aid aids[LUNARS_MAX_AIDS];
+  lunars_scratch *journal;
+  lunars_simulation simulation; /* with a copy of the first unit's trajectory */
+} run_unit;
+
 struct run {
   lunars_hooks hooks;
   lua_State *L;   /* whichever thread is calling into the engine */
   int keep_index; /* where on its stack the table of kept values is */
   bool busy;
   int step_limit; /* Lua instructions for one call of a script's function */
-  kept on_record, on_status, on_timer, on_fault;
-  bool tells_status[LUNARS_MAX_AIDS];
+  kept on_record, on_status, on_timer, on_fault, on_verdict, on_rule;
 
   lunars_engine *engine;
   lunars_engine_settings settings;
-  lunars_block blocks[LUNARS_MAX_BLOCKS];
-  script_block script_blocks[LUNARS_MAX_BLOCKS];
-  lunars_aid aids[LUNARS_MAX_AIDS];
-  lunars_scratch *journal, *spare;
+  run_unit *units[LUNARS_MAX_UNITS];
+  lunars_scratch *spare;
 
   bool simulated;
-  lunars_simulation simulation;
   lunars_sensor *sensors[LUNARS_MAX_INPUTS + 1]; /* the last gives the truth */
 };
 
@@ -60,16 +67,24 @@ void run_read_hooks(run *self, int plan);
 /* plan.c, plan_simulation.c: fill the run from the plan table at this stack index. */
 void run_read_plan(run *self, int plan);
 void run_read_simulation(run *self, int plan);
+/* Pushes a unit's part of the plan, and returns its stack index. The first unit's is the plan. */
+int run_push_unit_plan(run *self, int plan, int unit);
+lunars_sink *run_field_writer(run *self, int at, const char *key);
 lunars_tuning read_tuning(lua_State *L, int index);
 
 /* script_aid.c, script_block.c */
 void run_read_script_aid(run *self, int index, lunars_aid *aid);
-void run_read_dynamics(run *self, int index, int block);
+void run_read_dynamics(run *self, int index, lunars_block *block, script_block *script);
 
-/* results.c: these push a table. */
+/* fusion.c: reads the masters of the plan, serves their hooks, and pushes what one has to tell. */
+void run_read_fusions(run *self, int plan);
+void push_fusion(lua_State *L, const lunars_fusion *fusion);
+
+/* results.c: these push a table, but for the first, which pushes four values. */
+int push_solution(lua_State *L, const lunars_solution *solution);
 void push_status(lua_State *L, const lunars_aid *aid, const lunars_status *status);
-void push_statistics(lua_State *L, const lunars_engine *engine);
-void push_traces(lua_State *L, const lunars_engine *engine);
+void push_statistics(lua_State *L, const lunars_unit *unit);
+void push_traces(lua_State *L, const lunars_unit *unit);
 void push_failure(lua_State *L, const run *self);
 
 #endif

@@ -37,14 +37,13 @@ static bool dynamics(const lunars_block *block, const lunars_pose *pose, double 
                      &(request){block->size, pose, seconds, out});
 }
 
-void run_read_dynamics(run *self, int index, int block_index) {
+void run_read_dynamics(run *self, int index, lunars_block *block, script_block *script) {
   lua_State *L = self->L;
-  lunars_block *block = &self->blocks[block_index];
   lua_getfield(L, index, "dynamics");
   kept function = run_keep(self);
   if (function || block->process == LUNARS_PROCESS_DISCRETE) {
-    self->script_blocks[block_index] = (script_block){self, function};
-    block->context = &self->script_blocks[block_index];
+    *script = (script_block){self, function};
+    block->context = script;
     block->dynamics = dynamics;
     return;
   }

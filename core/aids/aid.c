@@ -5,14 +5,20 @@
 #include "core/aids/geometry.h"
 
 extern const lunars_aid_model lunars_aid_gnss, lunars_aid_usbl_fix, lunars_aid_usbl, lunars_aid_dvl,
-    lunars_aid_depth, lunars_aid_attitude, lunars_aid_zero_velocity, lunars_aid_lbl, lunars_aid_rpc;
+    lunars_aid_depth, lunars_aid_attitude, lunars_aid_zero_velocity, lunars_aid_lbl, lunars_aid_rpc,
+    lunars_aid_imu;
 
-const lunars_aid_model *const lunars_aid_models[] = {
-    &lunars_aid_gnss,          &lunars_aid_usbl_fix,
-    &lunars_aid_usbl,          &lunars_aid_dvl,
-    &lunars_aid_depth,         &lunars_aid_attitude,
-    &lunars_aid_zero_velocity, &lunars_aid_lbl,
-    &lunars_aid_rpc,           NULL};
+const lunars_aid_model *const lunars_aid_models[] = {&lunars_aid_gnss,
+                                                     &lunars_aid_usbl_fix,
+                                                     &lunars_aid_usbl,
+                                                     &lunars_aid_dvl,
+                                                     &lunars_aid_depth,
+                                                     &lunars_aid_attitude,
+                                                     &lunars_aid_zero_velocity,
+                                                     &lunars_aid_lbl,
+                                                     &lunars_aid_rpc,
+                                                     &lunars_aid_imu,
+                                                     NULL};
 
 const char *const lunars_reason_names[LUNARS_REASONS] = {
     "used",      "gated",       "no_reading",       "invalid",

@@ -128,6 +128,10 @@ typedef struct {
   int (*events)(const lunars_aid *aid, const lunars_record *record, lunars_time *times);
   void (*hint)(const lunars_aid *aid, const lunars_record *record, const lunars_reading *reading,
                lunars_hint_context *context, lunars_hint *out);
+  /* Gathers records that come too fast to be applied singly, in `condensing_size` bytes that are
+   * zero at first. True once it has turned this record into one that stands for them. */
+  bool (*condense)(const lunars_aid *aid, void *memory, lunars_record *record);
+  size_t condensing_size;
   /* Simulation: sets up the `index`th record of a tick (its beacon, its time). Returns 1 if there
    * is one, 0 if the tick has no more, or -1 to stop the run. */
   int (*compose)(const lunars_aid *aid, lunars_world *world, int index, lunars_record *record);

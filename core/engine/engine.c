@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-/* A longer hole in the navigator's records is a clock fault or another mission, not a gap. */
-static const double LONGEST_GAP_S = 3600, LONGEST_WAIT_FOR_FIRST_S = 60;
 /* A record is handed over at most this long before its time, for the sake of its stalls. */
 static const lunars_time LONGEST_LEAD = 600 * LUNARS_SECOND;
 static const lunars_time LEAP = 2 * LUNARS_SECOND;
@@ -11,39 +9,55 @@ static const lunars_time LEAP = 2 * LUNARS_SECOND;
 lunars_engine *lunars_engine_open(const lunars_engine_settings *settings) {
   lunars_engine *engine = calloc(1, sizeof *engine);
   if (!engine) return NULL;
-  const lunars_navigator_settings *navigator = &settings->filter.navigator;
-  int input = settings->navigator_input;
+  bool fine = true;
   engine->settings = settings;
-  engine->clock = engine->reach = engine->next_watch = -LUNARS_NEVER;
-  engine->imu_check = (lunars_imu_check){.mount = navigator->mount,
-                                         .interval = navigator->interval,
-                                         .gyro_bias_sigma = settings->gyro_bias_sigma};
-  engine->filter = lunars_filter_open(&settings->filter, &engine->sink);
-  if (engine->filter && lunars_monitor_open(engine) &&
-      lunars_timeline_open(&engine->timeline, engine->filter, &engine->listener, settings->horizon,
-                           input < 0 ? 0 : settings->inputs[input].fields, settings->timers,
-                           settings->timer_count))
-    return engine;
+  engine->clock = engine->reach = -LUNARS_NEVER;
+  for (int i = 0; i < LUNARS_MAX_TIMERS; i++) engine->timed[i] = -LUNARS_NEVER;
+  for (int i = 0; i < settings->input_count; i++) engine->inputs[i].navigator = -1;
+  for (int i = settings->unit_count - 1; i >= 0 && fine; i--) {
+    engine->units[i] = lunars_unit_open(engine, i);
+    fine = engine->units[i];
+    if (settings->units[i].input >= 0) engine->inputs[settings->units[i].input].navigator = i;
+  }
+  for (int i = 0; i < settings->fusion_count && fine; i++) {
+    engine->fusions[i] = lunars_fusion_open(engine, i);
+    fine = engine->fusions[i];
+  }
+  if (fine) return engine;
   lunars_engine_close(engine);
   return NULL;
 }
 
 void lunars_engine_close(lunars_engine *engine) {
   if (!engine) return;
-  lunars_timeline_close(&engine->timeline);
-  lunars_monitor_close(engine);
-  lunars_filter_close(engine->filter);
+  for (int i = 0; i < LUNARS_MAX_FUSIONS; i++) lunars_fusion_close(engine->fusions[i]);
+  for (int i = 0; i < LUNARS_MAX_UNITS; i++) lunars_unit_close(engine->units[i]);
   free(engine);
 }
 
-static bool running(const lunars_engine *engine) {
-  return engine->filter->failure.kind == LUNARS_FINE;
+static bool running(const lunars_engine *engine) { return engine->failure.kind == LUNARS_FINE; }
+
+/* A source, a sink or a script has failed, and keeps the reason. */
+static void fail(lunars_engine *engine, lunars_time time, long line) {
+  if (running(engine)) engine->failure = (lunars_failure){LUNARS_FAILED_CALLBACK, time, 0, line, 0};
 }
 
-static void fail(lunars_engine *engine, lunars_failure_kind kind, const lunars_record *record,
-                 double amount) {
-  if (running(engine))
-    engine->filter->failure = (lunars_failure){kind, record->time, 0, record->line, amount};
+bool lunars_engine_heed(lunars_engine *engine, lunars_unit *unit) {
+  if (unit->filter->failure.kind == LUNARS_FAILED_DIVERGED) lunars_fusion_rescue(unit);
+  if (running(engine) && unit->filter->failure.kind != LUNARS_FINE) {
+    engine->failure = unit->filter->failure;
+    engine->failed_unit = unit->index;
+  }
+  return running(engine);
+}
+
+static void fuse(lunars_engine *engine, lunars_time reach) {
+  const lunars_engine_settings *settings = engine->settings;
+  for (int i = 0; i < settings->fusion_count && running(engine); i++)
+    if (!lunars_fusion_run(engine->fusions[i], reach))
+      fail(engine, engine->fusions[i]->master.time, 0);
+  for (int i = 0; i < settings->unit_count && settings->fusion_count > 0; i++)
+    lunars_engine_heed(engine, engine->units[i]);
 }
 
 static void tally(lunars_tally *faults, const lunars_record *record) {
@@ -62,34 +76,35 @@ static void shift(lunars_record *record, const lunars_input_settings *from, luna
   if (prompt || record->arrival < record->time) record->arrival = record->time;
 }
 
-static void navigate(lunars_engine *engine, const lunars_record *record) {
-  const lunars_filter_settings *filter = &engine->settings->filter;
-  bool first = engine->reach == -LUNARS_NEVER;
-  bool from_initial = first && filter->initial.has_time && !filter->navigator.model->own_pose;
-  lunars_time previous = from_initial ? filter->initial.time : first ? record->time : engine->reach;
-  double seconds = lunars_seconds(record->time - previous);
-  double longest =
-      fmax(first ? LONGEST_WAIT_FOR_FIRST_S : LONGEST_GAP_S, 20 * filter->navigator.interval);
-  bool skipped = filter->initial.has_time && record->time <= filter->initial.time;
-  if (seconds > longest && !skipped) {
-    fail(engine, LUNARS_FAILED_GAP, record, seconds);
-  } else if (engine->settings->check_units && !first &&
-             !lunars_imu_check_add(&engine->imu_check, record, seconds)) {
-    fail(engine, LUNARS_FAILED_UNITS, record, 0);
-  } else {
-    engine->reach = record->time;
-    lunars_timeline_navigate(&engine->timeline, record);
-    if (running(engine) && !lunars_monitor_watch(engine))
-      fail(engine, LUNARS_FAILED_CALLBACK, record, 0);
+/* Moves on the navigators that run on this input; -1 for those that have none. */
+static void navigate(lunars_engine *engine, int index, const lunars_record *record) {
+  for (int i = 0; i < engine->settings->unit_count && running(engine); i++) {
+    lunars_unit *unit = engine->units[i];
+    if (unit->settings->input != index || record->time <= unit->reach) continue;
+    lunars_unit_navigate(unit, record);
+    if (unit->reach > engine->reach) engine->reach = unit->reach;
+    if (lunars_engine_heed(engine, unit)) fuse(engine, engine->reach);
   }
 }
 
 /* A navigator without records of its own moves on whenever any record shows that time has. */
 static void keep_pace(lunars_engine *engine) {
-  if (engine->settings->navigator_input >= 0 || engine->clock <= engine->reach) return;
   lunars_record pace;
   lunars_record_clear(&pace, 0, engine->clock);
-  navigate(engine, &pace);
+  navigate(engine, -1, &pace);
+}
+
+static void measure(lunars_engine *engine, int index, const lunars_record *record) {
+  for (int u = 0; u < engine->settings->unit_count; u++) {
+    const lunars_filter_settings *filter = &engine->settings->units[u].filter;
+    for (int i = 0; i < filter->aid_count && running(engine); i++) {
+      if (filter->aids[i].source != index) continue;
+      lunars_record own = *record;
+      shift(&own, &engine->settings->inputs[index], filter->aids[i].time_offset);
+      lunars_unit_measure(engine->units[u], i, &own);
+      lunars_engine_heed(engine, engine->units[u]);
+    }
+  }
 }
 
 static void take(lunars_engine *engine, int index, lunars_record *record) {
@@ -98,28 +113,25 @@ static void take(lunars_engine *engine, int index, lunars_record *record) {
   lunars_input *input = &engine->inputs[index];
   bool keep = true;
   if (from->watched && !settings->hooks->record(settings->hooks, index, record, &keep))
-    fail(engine, LUNARS_FAILED_CALLBACK, record, 0);
+    fail(engine, record->time, record->line);
   if (!keep || !running(engine)) return;
 
   bool onward = input->records == 0 || record->time > input->last;
   if (input->records++ == 0) input->first = record->time;
   if (onward) input->last = record->time;
-  if (index == settings->navigator_input) {
-    if (!settings->filter.navigator.model->accepts(record))
+  if (input->navigator >= 0) {
+    lunars_unit *unit = engine->units[input->navigator];
+    unit->vitals.spoilt = !unit->settings->filter.navigator.model->accepts(record);
+    if (unit->vitals.spoilt)
       tally(&input->incomplete, record);
-    else if (record->time <= engine->reach)
-      tally(record->time == engine->reach ? &input->repeated : &input->backward, record);
+    else if (record->time <= unit->reach)
+      tally(record->time == unit->reach ? &input->repeated : &input->backward, record);
     else
-      navigate(engine, record);
+      navigate(engine, index, record);
   } else if (record->time < input->last && record->arrival == record->time) {
     tally(&input->backward, record);
   }
-  for (int i = 0; i < settings->filter.aid_count && running(engine); i++) {
-    if (settings->filter.aids[i].source != index) continue;
-    lunars_record own = *record;
-    shift(&own, from, settings->filter.aids[i].time_offset);
-    lunars_timeline_measure(&engine->timeline, i, &own);
-  }
+  measure(engine, index, record);
 }
 
 static lunars_record *ahead(lunars_input *input, int place) {
@@ -134,8 +146,8 @@ static void drop_head(lunars_input *input) {
 /* A stamp that leaps ahead of those after it would make them all look late. */
 static bool is_stray(lunars_engine *engine, int index) {
   lunars_input *input = &engine->inputs[index];
-  lunars_time allowed = index == engine->settings->navigator_input ? 0 : engine->settings->horizon;
-  if (input->records == 0) allowed = lunars_nanoseconds(LONGEST_WAIT_FOR_FIRST_S);
+  lunars_time allowed = input->navigator >= 0 ? 0 : engine->settings->horizon;
+  if (input->records == 0) allowed = lunars_nanoseconds(LUNARS_LONGEST_WAIT_FOR_FIRST_S);
   for (int place = 1; place < input->held; place++) {
     lunars_time next = ahead(input, place)->arrival;
     /* One further on may be a stray itself, backwards: past the next, only a real leap counts. */
@@ -158,14 +170,16 @@ static bool drop_stray(lunars_engine *engine, int index) {
 /* A host's record that would carry the navigator far ahead waits for a few more to bear it out. */
 static void take_fed(lunars_engine *engine, int index, bool all) {
   lunars_input *input = &engine->inputs[index];
-  int navigator = engine->settings->navigator_input;
-  double usual = fmin(engine->settings->filter.navigator.interval, 1e6);
+  const lunars_unit *carried = input->navigator < 0 ? NULL : engine->units[input->navigator];
+  for (int i = 0; i < engine->settings->unit_count && !carried; i++)
+    if (engine->settings->units[i].input < 0) carried = engine->units[i];
+  double usual = carried ? fmin(carried->settings->filter.navigator.interval, 1e6) : 0;
   while (input->held > 0 && running(engine)) {
     if (drop_stray(engine, index)) continue;
     lunars_record *record = ahead(input, 0);
-    bool leaps = (navigator < 0 || navigator == index) && engine->reach > -LUNARS_NEVER &&
-                 record->time - engine->reach > LEAP &&
-                 lunars_seconds(record->time - engine->reach) > 20 * usual;
+    bool leaps = carried && carried->reach > -LUNARS_NEVER &&
+                 record->time - carried->reach > LEAP &&
+                 lunars_seconds(record->time - carried->reach) > 20 * usual;
     if (leaps && !all && input->held < LUNARS_AHEAD / 2) return;
     take(engine, index, record);
     if (record->time > engine->clock) engine->clock = record->time;
@@ -188,7 +202,9 @@ bool lunars_engine_feed(lunars_engine *engine, int index, const lunars_record *r
 bool lunars_engine_end(lunars_engine *engine) {
   for (int i = 0; i < engine->settings->input_count; i++)
     if (!engine->settings->inputs[i].source) take_fed(engine, i, true);
-  lunars_timeline_abandon(&engine->timeline);
+  fuse(engine, LUNARS_NEVER);
+  for (int i = 0; i < engine->settings->unit_count; i++)
+    lunars_timeline_abandon(&engine->units[i]->timeline);
   return running(engine);
 }
 
@@ -210,30 +226,34 @@ static void read_ahead(lunars_engine *engine, int index) {
     shift(record, from, from->time_offset);
     input->held++;
   }
-  if (input->failed) fail(engine, LUNARS_FAILED_CALLBACK, ahead(input, 0), 0);
+  if (input->failed) fail(engine, ahead(input, 0)->time, ahead(input, 0)->line);
+}
+
+static void find_lead(lunars_engine *engine, const lunars_aid *aid, lunars_input *input) {
+  const lunars_record *record = ahead(input, 0);
+  lunars_time times[LUNARS_MAX_EVENTS + 1] = {record->time};
+  int events = lunars_aid_events(aid, record, times + 1);
+  if (events < 0) fail(engine, record->time, record->line);
+  for (int k = 0; k <= events; k++) {
+    lunars_time lead = record->time - shifted(times[k], aid->time_offset);
+    if (lead > input->lead && lead <= LONGEST_LEAD) input->lead = lead;
+  }
 }
 
 /* A record that was not late is handed over early enough for its stalls to be taken in passing.
  * Its values still count only from its own time on, so the solution stays causal. */
 static void schedule(lunars_engine *engine, int index) {
-  const lunars_filter_settings *filter = &engine->settings->filter;
   lunars_input *input = &engine->inputs[index];
   do read_ahead(engine, index);
   while (drop_stray(engine, index));
   if (input->held == 0) return;
-  const lunars_record *record = ahead(input, 0);
-  input->release = record->arrival;
-  if (record->arrival > record->time) return;
-  for (int i = 0; i < filter->aid_count; i++) {
-    const lunars_aid *aid = &filter->aids[i];
-    if (aid->source != index) continue;
-    lunars_time times[LUNARS_MAX_EVENTS + 1] = {record->time};
-    int events = lunars_aid_events(aid, record, times + 1);
-    if (events < 0) fail(engine, LUNARS_FAILED_CALLBACK, record, 0);
-    for (int k = 0; k <= events; k++) {
-      lunars_time lead = record->time - shifted(times[k], aid->time_offset);
-      if (lead > input->lead && lead <= LONGEST_LEAD) input->lead = lead;
-    }
+  input->release = ahead(input, 0)->arrival;
+  if (input->release > ahead(input, 0)->time) return;
+  for (int u = 0; u < engine->settings->unit_count; u++) {
+    const lunars_filter_settings *filter = &engine->settings->units[u].filter;
+    for (int i = 0; i < filter->aid_count; i++)
+      if (filter->aids[i].source == index && !filter->aids[i].model->condense)
+        find_lead(engine, &filter->aids[i], input);
   }
   input->release -= input->lead;
 }
@@ -247,8 +267,7 @@ static int next_input(lunars_engine *engine) {
     if (input->held == 0 && !input->ended) schedule(engine, i);
     if (input->held == 0) continue;
     if (best < 0 || input->release < engine->inputs[best].release ||
-        (input->release == engine->inputs[best].release &&
-         best == engine->settings->navigator_input))
+        (input->release == engine->inputs[best].release && engine->inputs[best].navigator >= 0))
       best = i;
   }
   return best;

@@ -1,12 +1,12 @@
-/* The engine: takes records from the sources in order of arrival, and runs a filter on them. */
+/* The engine: takes records from the sources in order of arrival, and runs filters and masters on
+ * them. */
 #ifndef LUNARS_ENGINE_ENGINE_H
 #define LUNARS_ENGINE_ENGINE_H
 
-#include "core/engine/timeline.h"
-#include "core/engine/trace.h"
-#include "core/navigator/imu_check.h"
+#include "core/engine/fusion.h"
 
-enum { LUNARS_MAX_INPUTS = 48, LUNARS_AHEAD = 8 };
+enum { LUNARS_MAX_INPUTS = 48, LUNARS_MAX_UNITS = 24, LUNARS_MAX_FUSIONS = 8, LUNARS_AHEAD = 8 };
+enum { LUNARS_LONGEST_WAIT_FOR_FIRST_S = 60 };
 
 typedef enum {
   LUNARS_FAULT_GAP,       /* in the navigator's records; `amount` seconds */
@@ -24,7 +24,7 @@ extern const char *const lunars_fault_names[LUNARS_FAULTS];
 typedef struct {
   lunars_fault_kind kind;
   lunars_time time;
-  int aid; /* -1 for the navigator */
+  int unit, aid; /* the aid is -1 for the navigator */
   double amount;
 } lunars_fault;
 
@@ -32,9 +32,13 @@ typedef struct {
 typedef struct lunars_hooks {
   /* For watched inputs. It may change the record, or clear `keep`. */
   bool (*record)(struct lunars_hooks *hooks, int input, lunars_record *record, bool *keep);
-  bool (*status)(struct lunars_hooks *hooks, const lunars_status *status);
+  bool (*status)(struct lunars_hooks *hooks, int unit, const lunars_status *status);
   bool (*timer)(struct lunars_hooks *hooks, int timer, lunars_time time);
   bool (*fault)(struct lunars_hooks *hooks, const lunars_fault *fault);
+  bool (*verdict)(struct lunars_hooks *hooks, int master, const lunars_verdict *verdict);
+  /* See `lunars_master_listener`. */
+  bool (*rule)(struct lunars_hooks *hooks, int master, lunars_time time, int count,
+               const int *members, const lunars_gaussian *parts, lunars_gaussian out);
 } lunars_hooks;
 
 typedef struct {
@@ -46,27 +50,16 @@ typedef struct {
   bool watched;
 } lunars_input_settings;
 
-/* Where solutions go. Both are optional. */
 typedef struct {
-  lunars_sink *solution, *states;
-} lunars_outputs;
-
-typedef struct {
-  lunars_filter_settings filter;
-  int input_count, navigator_input; /* -1 for a navigator without records of its own */
+  int input_count, unit_count, fusion_count;
   lunars_input_settings inputs[LUNARS_MAX_INPUTS];
+  lunars_unit_settings units[LUNARS_MAX_UNITS];
+  lunars_fusion_settings fusions[LUNARS_MAX_FUSIONS];
   int timer_count;
   lunars_time timers[LUNARS_MAX_TIMERS], horizon;
-  bool check_units, keep_traces;
-  double gyro_bias_sigma; /* for the check of units */
-  lunars_outputs outputs;
+  bool keep_traces;
   lunars_hooks *hooks;
 } lunars_engine_settings;
-
-/* How often something went wrong, and on which line first. */
-typedef struct {
-  long count, first_line;
-} lunars_tally;
 
 typedef struct {
   long records;
@@ -76,30 +69,19 @@ typedef struct {
   lunars_record ahead[LUNARS_AHEAD];
   int head, held;
   bool ended, failed;
+  int navigator; /* the first unit that runs on it, or -1 */
   lunars_time release, lead;
 } lunars_input;
 
-typedef struct {
-  lunars_trace *solution; /* the first 18 fields, then the states */
-  lunars_trace *used[LUNARS_MAX_AIDS], *gated[LUNARS_MAX_AIDS]; /* see `trace_status` */
-} lunars_traces;
-
-typedef struct {
-  lunars_timeline_listener listener;
-  lunars_solution_sink sink;
+typedef struct lunars_engine {
   const lunars_engine_settings *settings;
-  lunars_filter *filter;
-  lunars_timeline timeline;
-  lunars_imu_check imu_check;
   lunars_input inputs[LUNARS_MAX_INPUTS];
-  lunars_time clock, reach; /* of the latest record released; of the navigator's latest */
-  lunars_traces traces;
-  long solutions, gaps_told;
-  lunars_phase phase_told;
-  bool silent[LUNARS_MAX_AIDS];
-  lunars_time heard[LUNARS_MAX_AIDS];
-  lunars_tally invalid[LUNARS_MAX_AIDS];
-  lunars_time next_watch;
+  lunars_unit *units[LUNARS_MAX_UNITS];
+  lunars_fusion *fusions[LUNARS_MAX_FUSIONS];
+  lunars_time clock, reach; /* of the latest record released; of any navigator's latest */
+  lunars_time timed[LUNARS_MAX_TIMERS]; /* when each timer last struck */
+  lunars_failure failure;
+  int failed_unit;
 } lunars_engine;
 
 /* Null when out of memory. The settings, and all they point to, must outlive the engine. */
@@ -109,7 +91,7 @@ void lunars_engine_close(lunars_engine *engine);
 typedef enum { LUNARS_ENGINE_PAUSED, LUNARS_ENGINE_DRAINED, LUNARS_ENGINE_FAILED } lunars_progress;
 
 /* Takes up to `most` records that the sources release by `until`. DRAINED: there are no more such.
- * After FAILED, see `engine->filter->failure`. */
+ * After FAILED, see `engine->failure`. */
 lunars_progress lunars_engine_run(lunars_engine *engine, lunars_time until, long most);
 
 /* Takes one record from the host, as stamped by its sensor. False on failure. */
@@ -118,13 +100,7 @@ bool lunars_engine_feed(lunars_engine *engine, int index, const lunars_record *r
 /* There will be no more records: takes those held back, and counts those that cannot be used. */
 bool lunars_engine_end(lunars_engine *engine);
 
-/* Smooths what has been run into `outputs`, and into a trace if one is given. */
-bool lunars_engine_smooth(lunars_engine *engine, lunars_store *spare, lunars_outputs outputs,
-                          lunars_trace *trace);
-
-/* In monitor.c: what the engine keeps and tells of a run. */
-bool lunars_monitor_open(lunars_engine *engine);
-void lunars_monitor_close(lunars_engine *engine);
-bool lunars_monitor_watch(lunars_engine *engine);
+/* Takes over a unit's failure, if it has one that its master cannot mend. False if so. */
+bool lunars_engine_heed(lunars_engine *engine, lunars_unit *unit);
 
 #endif

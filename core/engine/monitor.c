@@ -10,16 +10,17 @@ const char *const lunars_fault_names[LUNARS_FAULTS] = {
 /* An aid is silent after this many seconds, and this many of its usual intervals, unused. */
 static const double SILENCE_S = 5, SILENCE_INTERVALS = 8;
 
-#define ENGINE_OF(pointer, member)                                                                 \
-  ((lunars_engine *)((char *)(pointer)-offsetof(lunars_engine, member)))
+#define UNIT_OF(pointer, member) ((lunars_unit *)((char *)(pointer)-offsetof(lunars_unit, member)))
 
-static bool tell(lunars_engine *engine, lunars_fault_kind kind, lunars_time time, int aid,
+static bool tell(lunars_unit *unit, lunars_fault_kind kind, lunars_time time, int aid,
                  double amount) {
-  lunars_hooks *hooks = engine->settings->hooks;
-  return !hooks || !hooks->fault || hooks->fault(hooks, &(lunars_fault){kind, time, aid, amount});
+  lunars_hooks *hooks = unit->engine->settings->hooks;
+  return !hooks || !hooks->fault ||
+         hooks->fault(hooks, &(lunars_fault){kind, time, unit->index, aid, amount});
 }
 
-static bool deliver(const lunars_solution *solution, lunars_outputs outputs, lunars_trace *trace) {
+bool lunars_monitor_deliver(const lunars_solution *solution, lunars_outputs outputs,
+                            lunars_trace *trace) {
   double *row = lunars_trace_offer(trace, solution->time);
   if (row) {
     memcpy(row, solution->fields, sizeof *row * LUNARS_INS_RESET);
@@ -33,22 +34,22 @@ static bool deliver(const lunars_solution *solution, lunars_outputs outputs, lun
 }
 
 static bool on_solution(lunars_solution_sink *sink, const lunars_solution *solution) {
-  lunars_engine *engine = ENGINE_OF(sink, sink);
-  engine->solutions++;
-  return deliver(solution, engine->settings->outputs, engine->traces.solution);
+  lunars_unit *unit = UNIT_OF(sink, sink);
+  unit->solutions++;
+  return lunars_monitor_deliver(solution, unit->settings->outputs, unit->traces.solution);
 }
 
 /* A row: the identity, then each channel's innovation, sigma, and slips, which are NaN if unused.
  */
-static void trace_status(lunars_engine *engine, const lunars_status *status) {
-  int channels = engine->settings->filter.aids[status->aid].channels;
+static void trace_status(lunars_unit *unit, const lunars_status *status) {
+  int channels = unit->settings->filter.aids[status->aid].channels;
   bool tested = false, notable = false;
   for (int c = 0; c < channels; c++) {
     tested |= status->channel[c].variance > 0;
     notable |= status->channel[c].variance > 0 &&
                (status->channel[c].reason != LUNARS_USED || status->channel[c].slips);
   }
-  lunars_trace *trace = (notable ? engine->traces.gated : engine->traces.used)[status->aid];
+  lunars_trace *trace = (notable ? unit->traces.gated : unit->traces.used)[status->aid];
   double *row = tested ? lunars_trace_offer(trace, status->time) : NULL;
   if (!row) return;
   *row++ = status->identity;
@@ -61,68 +62,78 @@ static void trace_status(lunars_engine *engine, const lunars_status *status) {
 }
 
 static bool on_status(lunars_timeline_listener *listener, const lunars_status *status, long line) {
-  lunars_engine *engine = ENGINE_OF(listener, listener);
-  lunars_hooks *hooks = engine->settings->hooks;
+  lunars_unit *unit = UNIT_OF(listener, listener);
+  lunars_hooks *hooks = unit->engine->settings->hooks;
   int aid = status->aid;
-  trace_status(engine, status);
-  if (status->reason == LUNARS_INVALID && engine->invalid[aid].count++ == 0)
-    engine->invalid[aid].first_line = line;
+  trace_status(unit, status);
+  if (unit->seat.master)
+    lunars_vitals_hear(&unit->vitals, status, unit->settings->filter.aids[aid].channels);
+  if (status->reason == LUNARS_INVALID && unit->invalid[aid].count++ == 0)
+    unit->invalid[aid].first_line = line;
   bool fine = true;
   if (status->reason == LUNARS_USED) {
-    if (engine->silent[aid])
-      fine = tell(engine, LUNARS_FAULT_RESUMED, status->time, aid,
-                  lunars_seconds(status->time - engine->heard[aid]));
-    engine->silent[aid] = false;
-    engine->heard[aid] = engine->filter->now.navigator.reach;
+    if (unit->silent[aid])
+      fine = tell(unit, LUNARS_FAULT_RESUMED, status->time, aid,
+                  lunars_seconds(status->time - unit->heard[aid]));
+    unit->silent[aid] = false;
+    unit->heard[aid] = unit->filter->now.navigator.reach;
   }
-  if (fine && status->locked_out) fine = tell(engine, LUNARS_FAULT_REJECTING, status->time, aid, 0);
-  if (fine && status->recovered) fine = tell(engine, LUNARS_FAULT_GAVE_WAY, status->time, aid, 0);
+  if (fine && status->locked_out) fine = tell(unit, LUNARS_FAULT_REJECTING, status->time, aid, 0);
+  if (fine && status->recovered) fine = tell(unit, LUNARS_FAULT_GAVE_WAY, status->time, aid, 0);
   if (fine && status->reason == LUNARS_TOO_LATE)
-    fine = tell(engine, LUNARS_FAULT_TOO_LATE, engine->reach, aid,
-                lunars_seconds(engine->reach - status->time));
-  return fine && (!hooks || !hooks->status || hooks->status(hooks, status));
+    fine = tell(unit, LUNARS_FAULT_TOO_LATE, unit->reach, aid,
+                lunars_seconds(unit->reach - status->time));
+  return fine && (!hooks || !hooks->status || hooks->status(hooks, unit->index, status));
 }
 
+/* Every unit keeps the timers, so that they outlive any one. The first to get there counts. */
 static bool on_timer(lunars_timeline_listener *listener, int timer, lunars_time time) {
-  lunars_hooks *hooks = ENGINE_OF(listener, listener)->settings->hooks;
+  lunars_engine *engine = UNIT_OF(listener, listener)->engine;
+  lunars_hooks *hooks = engine->settings->hooks;
+  if (time - engine->settings->timers[timer] < engine->timed[timer]) return true;
+  engine->timed[timer] = time;
   return !hooks || !hooks->timer || hooks->timer(hooks, timer, time);
 }
 
-static bool watch_aids(lunars_engine *engine) {
-  for (int aid = 0; aid < engine->settings->filter.aid_count; aid++) {
-    const lunars_aid_health *health = &engine->filter->now.health[aid];
-    if (engine->silent[aid] || health->used == 0 || health->intervals < LUNARS_SETTLED_INTERVALS ||
-        engine->settings->filter.aids[aid].source < 0 || !engine->timeline.tuning[aid].enabled)
+static void on_estimate(lunars_solution_sink *sink, const lunars_estimate *estimate) {
+  const lunars_seat *seat = &UNIT_OF(sink, sink)->seat;
+  if (seat->master) lunars_master_offer(&seat->master->master, seat->member, estimate);
+}
+
+static bool watch_aids(lunars_unit *unit) {
+  for (int aid = 0; aid < unit->settings->filter.aid_count; aid++) {
+    const lunars_aid_health *health = &unit->filter->now.health[aid];
+    if (unit->silent[aid] || health->used == 0 || health->intervals < LUNARS_SETTLED_INTERVALS ||
+        unit->settings->filter.aids[aid].source < 0 || !unit->timeline.tuning[aid].enabled)
       continue;
-    double quiet = lunars_seconds(engine->reach - engine->heard[aid]);
+    double quiet = lunars_seconds(unit->reach - unit->heard[aid]);
     if (quiet < fmax(SILENCE_S, SILENCE_INTERVALS * health->usual_interval)) continue;
-    engine->silent[aid] = true;
-    if (!tell(engine, LUNARS_FAULT_SILENT, engine->reach, aid, quiet)) return false;
+    unit->silent[aid] = true;
+    if (!tell(unit, LUNARS_FAULT_SILENT, unit->reach, aid, quiet)) return false;
   }
   return true;
 }
 
-bool lunars_monitor_watch(lunars_engine *engine) {
-  const lunars_filter_state *now = &engine->filter->now;
-  if (now->navigator.gaps.count > engine->gaps_told) {
-    engine->gaps_told = now->navigator.gaps.count;
-    if (!tell(engine, LUNARS_FAULT_GAP, engine->reach, -1, now->navigator.gaps.latest))
-      return false;
+bool lunars_monitor_watch(lunars_unit *unit) {
+  const lunars_filter_state *now = &unit->filter->now;
+  if (now->navigator.gaps.count > unit->gaps_told) {
+    unit->gaps_told = now->navigator.gaps.count;
+    if (!tell(unit, LUNARS_FAULT_GAP, unit->reach, -1, now->navigator.gaps.latest)) return false;
   }
-  bool lost = engine->phase_told == LUNARS_NAVIGATING && now->phase == LUNARS_ALIGNING;
-  engine->phase_told = now->phase;
-  if (lost && !tell(engine, LUNARS_FAULT_HEADING_LOST, engine->reach, -1, 0)) return false;
-  if (engine->reach < engine->next_watch) return true;
-  engine->next_watch = engine->reach + LUNARS_SECOND / 2;
-  return watch_aids(engine);
+  bool lost = unit->phase_told == LUNARS_NAVIGATING && now->phase == LUNARS_ALIGNING;
+  unit->phase_told = now->phase;
+  if (lost && !tell(unit, LUNARS_FAULT_HEADING_LOST, unit->reach, -1, 0)) return false;
+  if (unit->reach < unit->next_watch) return true;
+  unit->next_watch = unit->reach + LUNARS_SECOND / 2;
+  return watch_aids(unit);
 }
 
-bool lunars_monitor_open(lunars_engine *engine) {
-  const lunars_filter_settings *filter = &engine->settings->filter;
-  lunars_traces *traces = &engine->traces;
-  engine->sink.put = on_solution;
-  engine->listener = (lunars_timeline_listener){on_status, on_timer};
-  if (!engine->settings->keep_traces) return true;
+bool lunars_monitor_open(lunars_unit *unit) {
+  const lunars_filter_settings *filter = &unit->settings->filter;
+  lunars_traces *traces = &unit->traces;
+  unit->sink = (lunars_solution_sink){.put = on_solution, .put_estimate = on_estimate};
+  unit->listener = (lunars_timeline_listener){on_status, on_timer};
+  if (!unit->engine->settings->keep_traces) return true;
   traces->solution =
       lunars_trace_open(LUNARS_INS_RESET + 2 * (filter->states - LUNARS_NAVIGATION_ERRORS), false);
   for (int i = 0; i < filter->aid_count; i++) {
@@ -133,11 +144,11 @@ bool lunars_monitor_open(lunars_engine *engine) {
   return traces->solution != NULL;
 }
 
-void lunars_monitor_close(lunars_engine *engine) {
-  free(engine->traces.solution);
+void lunars_monitor_close(lunars_unit *unit) {
+  free(unit->traces.solution);
   for (int i = 0; i < LUNARS_MAX_AIDS; i++) {
-    free(engine->traces.used[i]);
-    free(engine->traces.gated[i]);
+    free(unit->traces.used[i]);
+    free(unit->traces.gated[i]);
   }
 }
 
@@ -150,7 +161,7 @@ typedef struct {
 
 static bool on_smoothed(lunars_solution_sink *sink, const lunars_solution *solution) {
   const smoothed_sink *self = (const smoothed_sink *)sink;
-  return deliver(solution, self->outputs, self->trace);
+  return lunars_monitor_deliver(solution, self->outputs, self->trace);
 }
 
 static bool on_product(lunars_solution_sink *sink, int aid, lunars_time time, const double *row) {
@@ -158,8 +169,9 @@ static bool on_product(lunars_solution_sink *sink, int aid, lunars_time time, co
   return to->put(to, time, row, LUNARS_PRODUCT_ROW);
 }
 
-bool lunars_engine_smooth(lunars_engine *engine, lunars_store *spare, lunars_outputs outputs,
-                          lunars_trace *trace) {
-  smoothed_sink sink = {{on_smoothed, on_product}, outputs, trace, engine->settings->filter.aids};
-  return lunars_filter_smooth(engine->filter, spare, &sink.sink);
+bool lunars_unit_smooth(lunars_unit *unit, lunars_store *spare, lunars_outputs outputs,
+                        lunars_trace *trace) {
+  smoothed_sink sink = {
+      {on_smoothed, on_product, NULL}, outputs, trace, unit->settings->filter.aids};
+  return lunars_filter_smooth(unit->filter, spare, &sink.sink);
 }

@@ -5,8 +5,8 @@
 
 enum { MOST_RECORDS = 1 << 17, MOST_EVENTS = 1 << 15 };
 
-/* At one time: stalls, then measurements, then timers. */
-typedef enum { STALL, MEASUREMENT, TIMER } event_type;
+/* At one time they come in this order. */
+typedef enum { RESET, STALL, MEASUREMENT, TIMER } event_type;
 
 typedef struct {
   lunars_time time;
@@ -14,7 +14,10 @@ typedef struct {
   int owner; /* the aid or the timer */
   bool seen;
   lunars_tuning tuning; /* as it stood when the event was first reached */
-  lunars_record record; /* for a stall, only the time counts */
+  union {
+    lunars_record record; /* for a stall, only the time counts */
+    lunars_reset reset;
+  };
 } event;
 
 /* A navigator record without its unused fields. */
@@ -158,14 +161,14 @@ static long place_of(const lunars_timeline *timeline, lunars_time time, event_ty
   return number;
 }
 
-/* False if the event lies further back than the snapshots. */
-static bool insert(lunars_timeline *timeline, lunars_time time, event_type type, int owner,
-                   const lunars_record *record) {
+/* Null if the event lies further back than the snapshots. */
+static event *insert(lunars_timeline *timeline, lunars_time time, event_type type, int owner,
+                     const lunars_record *record) {
   make_room(timeline, &timeline->events);
   long number = place_of(timeline, time, type, owner);
   bool past = time < filter_time(timeline);
   if ((past || number < timeline->next_event) && !rewind_before(timeline, time)) {
-    if (past) return false;
+    if (past) return NULL;
     number = timeline->next_event;
   }
   event *added = lunars_queue_insert(&timeline->events, number);
@@ -173,8 +176,8 @@ static bool insert(lunars_timeline *timeline, lunars_time time, event_type type,
   added->type = type;
   added->owner = owner;
   added->seen = false;
-  added->record = *record;
-  return true;
+  if (record) added->record = *record;
+  return added;
 }
 
 static void insert_ticks(lunars_timeline *timeline) {
@@ -219,6 +222,8 @@ static void handle(lunars_timeline *timeline, event *next) {
   if (!running(timeline)) return;
   if (next->type == TIMER) {
     if (first_time) heed(timeline, listener->timer(listener, next->owner, next->time));
+  } else if (next->type == RESET) {
+    lunars_filter_reset(filter, &next->reset);
   } else if (next->type == STALL) {
     if (next->time == filter_time(timeline))
       lunars_filter_stall(filter, next->owner, next->record.time);
@@ -296,6 +301,18 @@ void lunars_timeline_measure(lunars_timeline *timeline, int aid, const lunars_re
       if (times[i] < record->time) insert(timeline, times[i], STALL, aid, record);
     catch_up(timeline);
   }
+}
+
+void lunars_timeline_reset(lunars_timeline *timeline, const lunars_reset *reset) {
+  event *added = insert(timeline, reset->about.time + 1, RESET, 0, NULL);
+  if (added) added->reset = *reset;
+  catch_up(timeline);
+}
+
+void lunars_timeline_restart(lunars_timeline *timeline, const lunars_estimate *from) {
+  lunars_filter_restart(timeline->filter, from);
+  timeline->first_snapshot = timeline->end_snapshot;
+  take_snapshot(timeline);
 }
 
 void lunars_timeline_abandon(lunars_timeline *timeline) {

@@ -6,8 +6,8 @@
 #ifndef LUNARS_ENGINE_TIMELINE_H
 #define LUNARS_ENGINE_TIMELINE_H
 
-#include "core/engine/queue.h"
 #include "core/filter/filter.h"
+#include "core/record/queue.h"
 
 enum { LUNARS_MAX_TIMERS = 16, LUNARS_SNAPSHOTS = 20 };
 
@@ -53,6 +53,12 @@ void lunars_timeline_navigate(lunars_timeline *timeline, const lunars_record *re
 
 /* Takes a record for an aid, already on the mission's clock. */
 void lunars_timeline_measure(lunars_timeline *timeline, int aid, const lunars_record *record);
+
+/* Has the filter take a master's reset just after the estimate that it answers. */
+void lunars_timeline_reset(lunars_timeline *timeline, const lunars_reset *reset);
+
+/* Restarts the filter, and forgets the past that led to that. */
+void lunars_timeline_restart(lunars_timeline *timeline, const lunars_estimate *from);
 
 /* Counts the records that wait for a navigator which has ended. */
 void lunars_timeline_abandon(lunars_timeline *timeline);

@@ -13,7 +13,7 @@ static const double LOST_HEIGHT = 2e6, LOST_SIGMA = 1e7;
 static int capacity_for(const lunars_filter_settings *settings) {
   for (int i = 0; i < settings->aid_count; i++)
     if (settings->aids[i].model->events) return settings->states + 4 * LUNARS_MAX_STALLS;
-  return settings->states;
+  return settings->states + (settings->anchors ? 2 * NINE : 0);
 }
 
 lunars_filter *lunars_filter_open(const lunars_filter_settings *settings,
@@ -26,7 +26,7 @@ lunars_filter *lunars_filter_open(const lunars_filter_settings *settings,
   double *memory = (double *)(filter + 1);
   filter->settings = settings;
   filter->sink = sink;
-  filter->delivered = -LUNARS_NEVER;
+  filter->delivered = filter->told = -LUNARS_NEVER;
   filter->kalman = (lunars_kalman){
       settings->states, capacity,           memory,
       memory + n,       memory + n + n * n, settings->store ? &filter->now.journal : NULL};
@@ -110,6 +110,8 @@ void lunars_filter_propagate(lunars_filter *filter) {
   if (seconds == 0) return;
   lunars_stalls_release(filter, now->navigator.time);
   lunars_honesty_weigh_force(filter);
+  if (filter->settings->fused)
+    lunars_exchange_feel(&now->navigator, &now->felt_turn, &now->felt_push);
 
   int width = filter->settings->navigator.states;
   double transition[NINE * LUNARS_NAVIGATOR_STATES], noise[NINE * NINE], resets[NINE];
@@ -154,12 +156,15 @@ static void take_step(lunars_filter *filter) {
 static void run(lunars_filter *filter, lunars_time last, lunars_time time) {
   lunars_filter_state *now = &filter->now;
   while (now->phase != LUNARS_WAITING && filter->failure.kind == LUNARS_FINE) {
-    if (now->next_step <= now->next_output && now->next_step <= last) {
+    lunars_time due = now->next_round < now->next_output ? now->next_round : now->next_output;
+    if (now->next_step <= due && now->next_step <= last) {
       take_step(filter);
-    } else if (now->next_output <= last) {
-      if (now->next_output == time) move(filter, time);
-      lunars_output_due(filter, now->next_output);
-      now->next_output = lunars_time_tick(now->next_output + 1, filter->settings->output_rate);
+    } else if (due <= last) {
+      if (due == time) move(filter, time);
+      if (filter->settings->fused) lunars_exchange_due(filter, due);
+      if (due != now->next_output) continue;
+      lunars_output_due(filter, due);
+      now->next_output = lunars_time_tick(due + 1, filter->settings->output_rate);
     } else {
       break;
     }
@@ -168,29 +173,6 @@ static void run(lunars_filter *filter, lunars_time last, lunars_time time) {
 }
 
 void lunars_filter_advance(lunars_filter *filter, lunars_time time) { run(filter, time - 1, time); }
-
-/* A logged solution that has moved in a way it does not account for is as unknown as at the start.
- */
-static void doubt_log(lunars_filter *filter) {
-  const lunars_logged_step *step = &filter->now.navigator.logged;
-  const lunars_initial *prior = &filter->settings->initial;
-  vec3 up = lunars_place_of(filter->now.navigator.position).up;
-  mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
-  double level = position.m[0][0] + position.m[1][1] + position.m[2][2] -
-                 vec3_dot(up, mat3_apply(position, up));
-  double lacking = square(fmin(filter->now.navigator.claimed_sigma, LOST_HEIGHT)) - level;
-  if (filter->settings->navigator.keeps_to_claim && filter->now.navigator.claimed_sigma > 0 &&
-      lacking > 0)
-    lunars_filter_add_noise(filter, LUNARS_POSITION,
-                            lunars_level_covariance(up, sqrt(lacking / 2), 0));
-  if (step->leap == 0 && !step->lost_resets) return;
-  const double sigmas[3] = {step->lost_resets ? vec3_norm(prior->position_sigma) : step->leap,
-                            prior->velocity_sigma, prior->tilt_sigma};
-  for (int i = 0; i < 3; i++)
-    lunars_filter_add_noise(
-        filter, 3 * i,
-        lunars_level_covariance(up, sigmas[i], i == 2 ? prior->heading_sigma : sigmas[i]));
-}
 
 void lunars_filter_load(lunars_filter *filter, const lunars_record *record) {
   lunars_filter_state *now = &filter->now;
@@ -204,7 +186,7 @@ void lunars_filter_load(lunars_filter *filter, const lunars_record *record) {
   }
   lunars_navigator_load(&now->navigator, record, now->values);
   if (now->phase != LUNARS_WAITING && filter->settings->navigator.model->own_pose)
-    doubt_log(filter);
+    lunars_claim_weigh(filter, record);
   if (now->phase != LUNARS_WAITING || now->origin > record->time) return;
   if (now->navigator.time < now->origin) now->navigator.time = now->origin;
   lunars_start_try(filter);

@@ -6,6 +6,7 @@
 #include "core/aids/aid.h"
 #include "core/align/heading_finder.h"
 #include "core/estimator/kalman.h"
+#include "core/filter/estimate.h"
 #include "core/navigator/navigator.h"
 #include "core/record/kinds.h"
 
@@ -33,6 +34,10 @@ typedef struct {
   lunars_store *store;
   lunars_time frame;
   bool smooth_blocks;
+  /* Fusion: whether a master takes its estimates, and wants the last round's pose kept stalled; and
+   * the factor on the sigmas of those priors that other filters have too. */
+  bool fused, anchors;
+  double prior_scale;
 } lunars_filter_settings;
 
 typedef enum { LUNARS_WAITING, LUNARS_ALIGNING, LUNARS_NAVIGATING } lunars_phase;
@@ -97,6 +102,9 @@ typedef struct {
   double memory[LUNARS_AID_MEMORY];
 } lunars_aid_health;
 
+/* The owner of the stall that a fused filter keeps for its master, in place of an aid. */
+enum { LUNARS_ANCHOR = -1 };
+
 /* A frozen copy of the pose at an event, with its errors as states at `offset`. */
 typedef struct {
   int aid, offset, size;
@@ -119,7 +127,8 @@ typedef struct {
 typedef struct {
   lunars_phase phase;
   lunars_time origin, started, aligned;
-  lunars_time next_step, next_output, next_frame;
+  lunars_time next_step, next_output, next_frame, next_round, anchored;
+  vec3 felt_turn, felt_push; /* see `lunars_felt` */
   lunars_navigator navigator;
   lunars_alignment alignment;
   vec3 level_force;             /* a running mean, in Earth axes */
@@ -146,12 +155,15 @@ typedef struct lunars_solution_sink {
   /* The smoother also gives each row of an aid's product. */
   bool (*put_product)(struct lunars_solution_sink *sink, int aid, lunars_time time,
                       const double *row);
+  /* A fused filter also gives its estimate, on every round and with every solution. */
+  void (*put_estimate)(struct lunars_solution_sink *sink, const lunars_estimate *estimate);
 } lunars_solution_sink;
 
 typedef struct {
   const lunars_filter_settings *settings;
   lunars_solution_sink *sink;
   lunars_time delivered; /* Solutions up to here are out already, should time be gone over again. */
+  lunars_time told;      /* likewise, estimates */
   lunars_failure failure;
   lunars_kalman kalman;
   double *rows; /* work space: a measurement's Jacobian, or a map of the state */
@@ -185,6 +197,12 @@ void lunars_filter_stall(lunars_filter *filter, int aid, lunars_time expires);
 /* Applies a record at the present time, which is its own. */
 void lunars_filter_apply(lunars_filter *filter, int aid, const lunars_record *record,
                          const lunars_tuning *tuning, lunars_status *status);
+
+/* Takes a master's reset at the present time, which is its own. It leaves no journal. */
+void lunars_filter_reset(lunars_filter *filter, const lunars_reset *reset);
+
+/* Forgets all it has learnt, and any failure, and starts again from a recent estimate. */
+void lunars_filter_restart(lunars_filter *filter, const lunars_estimate *from);
 
 /* The present estimate. The filter must have started. */
 void lunars_filter_solution(const lunars_filter *filter, lunars_solution *out);

@@ -36,14 +36,29 @@ static inline void lunars_filter_add_noise(lunars_filter *filter, int row, mat3 
 /* filter.c: brings the covariance up to the present time. */
 void lunars_filter_propagate(lunars_filter *filter);
 
+/* update.c: moves the estimated errors into the navigator, the blocks and the stalls. */
+void lunars_filter_feed_back(lunars_filter *filter, const double *pose_map);
+
+/* exchange.c: adds the covariance step so far to what the IMU has felt; serves a round or an
+ * output.
+ */
+void lunars_exchange_feel(const lunars_navigator *navigator, vec3 *turn, vec3 *push);
+void lunars_exchange_due(lunars_filter *filter, lunars_time time);
+
 /* start.c: everything before the heading is known. */
 void lunars_start_sense(lunars_filter *filter, lunars_time to);
 void lunars_start_try(lunars_filter *filter);
+/* Gives the blocks that begin before `end` their prior. Their covariance must be zero. */
+void lunars_start_set_priors(lunars_filter *filter, int end);
 void lunars_start_step(lunars_filter *filter, double seconds);
 /* Before the record is applied, and after it was accepted. */
 void lunars_start_hear(lunars_filter *filter, const lunars_aid *aid, const lunars_hint *hint);
 void lunars_start_observe(lunars_filter *filter, const lunars_aid *aid, const lunars_hint *hint);
 void lunars_start_check_heading(lunars_filter *filter);
+
+/* claim.c: fits the covariance to what a logged navigator says of itself in the record just loaded.
+ */
+void lunars_claim_weigh(lunars_filter *filter, const lunars_record *record);
 
 /* stalls.c */
 const lunars_stall *lunars_stall_find(const lunars_filter *filter, int aid, lunars_time time);
@@ -115,6 +130,11 @@ typedef struct {
       doubt[3]; /* sigmas that an unknown heading adds to level position and velocity, and tilt */
 } lunars_output_pose;
 
+lunars_output_pose lunars_output_pose_of(const lunars_filter *filter,
+                                         const lunars_navigator *navigator);
+/* The 9 x 9 covariance of a navigator that may have run ahead, and the pose map that led to it. */
+void lunars_output_covariance(const lunars_filter *filter, const lunars_navigator *navigator,
+                              double *map, double *covariance);
 void lunars_output_due(lunars_filter *filter, lunars_time time);
 void lunars_output_bracket(lunars_filter *filter);
 void lunars_output_describe(const lunars_output_pose *at, const double *covariance, int stride,

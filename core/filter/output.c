@@ -9,8 +9,8 @@
 
 enum { NINE = LUNARS_NAVIGATION_ERRORS, WIDEST = LUNARS_NAVIGATOR_STATES };
 
-static lunars_output_pose output_pose(const lunars_filter *filter,
-                                      const lunars_navigator *navigator) {
+lunars_output_pose lunars_output_pose_of(const lunars_filter *filter,
+                                         const lunars_navigator *navigator) {
   const lunars_alignment *alignment = &filter->now.alignment;
   lunars_output_pose out = {lunars_navigator_pose(navigator, filter->now.values), 1, {0}};
   if (filter->now.phase == LUNARS_NAVIGATING) return out;
@@ -66,14 +66,20 @@ static void describe_resets(const lunars_filter *filter, const lunars_pose *pose
              fields + NINE + 3);
 }
 
-static void describe(const lunars_filter *filter, const lunars_navigator *navigator,
-                     const lunars_output_pose *at, lunars_solution *out) {
-  double map[LUNARS_POSE_ERRORS * WIDEST], covariance[NINE * NINE], noise[NINE * NINE] = {0};
+void lunars_output_covariance(const lunars_filter *filter, const lunars_navigator *navigator,
+                              double *map, double *covariance) {
+  double noise[NINE * NINE] = {0};
   lunars_navigator_pose_map(navigator, filter->now.values, map);
   if (navigator->step.seconds > 0) include_step(filter, navigator, map, noise);
   lunars_kalman_project(&filter->kalman, (lunars_map){NINE, 0, navigator->settings->states, map},
                         covariance);
   for (int i = 0; i < NINE * NINE; i++) covariance[i] += noise[i];
+}
+
+static void describe(const lunars_filter *filter, const lunars_navigator *navigator,
+                     const lunars_output_pose *at, lunars_solution *out) {
+  double map[LUNARS_POSE_ERRORS * WIDEST], covariance[NINE * NINE];
+  lunars_output_covariance(filter, navigator, map, covariance);
   lunars_output_describe(at, covariance, NINE, out);
   describe_resets(filter, &at->pose, map, out->fields + LUNARS_INS_RESET);
 
@@ -85,7 +91,7 @@ static void describe(const lunars_filter *filter, const lunars_navigator *naviga
 }
 
 void lunars_filter_solution(const lunars_filter *filter, lunars_solution *out) {
-  lunars_output_pose at = output_pose(filter, &filter->now.navigator);
+  lunars_output_pose at = lunars_output_pose_of(filter, &filter->now.navigator);
   describe(filter, &filter->now.navigator, &at, out);
 }
 
@@ -138,7 +144,7 @@ void lunars_output_due(lunars_filter *filter, lunars_time time) {
     lunars_navigator_advance(&copy, time, filter->now.values);
     navigator = &copy;
   }
-  lunars_output_pose at = output_pose(filter, navigator);
+  lunars_output_pose at = lunars_output_pose_of(filter, navigator);
   if (filter->kalman.journal) note(filter, &at);
   if (time > filter->delivered) {
     lunars_solution solution;

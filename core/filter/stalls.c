@@ -5,6 +5,11 @@
 
 #include "core/filter/internal.h"
 
+static const lunars_aid *owner(const lunars_filter *filter, int aid) {
+  static const lunars_aid ANCHOR = {.stall_parts = LUNARS_STALL_VELOCITY | LUNARS_STALL_ATTITUDE};
+  return aid == LUNARS_ANCHOR ? &ANCHOR : &filter->settings->aids[aid];
+}
+
 static bool keeps(const lunars_aid *aid, int part) {
   return part == LUNARS_POSITION || (aid->stall_parts >> (part / 3 - 1) & 1);
 }
@@ -17,13 +22,13 @@ static int size_before(const lunars_aid *aid, int part) {
 }
 
 int lunars_stall_offset(const lunars_filter *filter, const lunars_stall *stall, int part) {
-  const lunars_aid *aid = &filter->settings->aids[stall->aid];
+  const lunars_aid *aid = owner(filter, stall->aid);
   return keeps(aid, part) ? stall->offset + size_before(aid, part) : 0;
 }
 
 static int find(const lunars_filter *filter, int aid, lunars_time time) {
   int best = -1;
-  lunars_time nearest = filter->settings->aids[aid].stall_tolerance;
+  lunars_time nearest = owner(filter, aid)->stall_tolerance;
   for (int i = 0; i < filter->now.stall_count; i++) {
     const lunars_stall *stall = &filter->now.stalls[i];
     lunars_time apart = llabs(stall->moment.pose.time - time);
@@ -40,7 +45,7 @@ const lunars_stall *lunars_stall_find(const lunars_filter *filter, int aid, luna
 }
 
 static void copy_errors(lunars_filter *filter, const lunars_stall *stall) {
-  const lunars_aid *aid = &filter->settings->aids[stall->aid];
+  const lunars_aid *aid = owner(filter, stall->aid);
   int width = filter->settings->navigator.states;
   double pose_map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES];
   lunars_navigator_pose_map(&filter->now.navigator, filter->now.values, pose_map);
@@ -59,7 +64,7 @@ static void copy_errors(lunars_filter *filter, const lunars_stall *stall) {
 
 void lunars_filter_stall(lunars_filter *filter, int aid_index, lunars_time expires) {
   lunars_filter_state *now = &filter->now;
-  const lunars_aid *aid = &filter->settings->aids[aid_index];
+  const lunars_aid *aid = owner(filter, aid_index);
   if (now->phase == LUNARS_WAITING ||
       lunars_navigator_is_blind(&now->navigator, now->navigator.time))
     return;
@@ -101,7 +106,7 @@ void lunars_stalls_release(lunars_filter *filter, lunars_time before) {
 void lunars_stalls_correct(lunars_filter *filter, const double *pose_error) {
   for (int i = 0; i < filter->now.stall_count; i++) {
     lunars_stall *stall = &filter->now.stalls[i];
-    const lunars_aid *aid = &filter->settings->aids[stall->aid];
+    const lunars_aid *aid = owner(filter, stall->aid);
     double error[LUNARS_POSE_ERRORS];
     for (int part = 0; part < LUNARS_POSE_ERRORS; part += 3) {
       int offset = lunars_stall_offset(filter, stall, part);

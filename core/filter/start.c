@@ -40,8 +40,7 @@ static void start_finder(lunars_filter *filter, double tilt_sigma) {
   filter->now.phase = LUNARS_ALIGNING;
 }
 
-/* Gives the blocks that begin before `end` their prior. Their covariance must be zero. */
-static void set_priors(lunars_filter *filter, int end) {
+void lunars_start_set_priors(lunars_filter *filter, int end) {
   for (int i = 0; i < filter->settings->block_count; i++) {
     const lunars_block *block = &filter->settings->blocks[i];
     for (int k = 0; k < block->size && block->offset < end; k++) {
@@ -86,7 +85,10 @@ static void begin(lunars_filter *filter, const lunars_pose *pose, const lunars_i
   lunars_filter_add_noise(filter, LUNARS_ATTITUDE,
                           lunars_level_covariance(place.up, prior->tilt_sigma,
                                                   heading_known ? prior->heading_sigma : 1e-3));
-  set_priors(filter, settings->states);
+  lunars_start_set_priors(filter, settings->states);
+  int own = settings->navigator.states;
+  lunars_kalman_scale(&filter->kalman, 0, LUNARS_NAVIGATION_ERRORS, settings->prior_scale);
+  lunars_kalman_scale(&filter->kalman, own, settings->states - own, settings->prior_scale);
   refer_prior(filter, pose, age);
 
   now->started = now->aligned = pose->time;
@@ -94,6 +96,7 @@ static void begin(lunars_filter *filter, const lunars_pose *pose, const lunars_i
   now->next_frame = settings->frame ? now->next_step + settings->frame : LUNARS_NEVER;
   now->next_output = settings->output_rate > 0 ? lunars_time_tick(pose->time, settings->output_rate)
                                                : LUNARS_NEVER;
+  now->next_round = settings->fused ? lunars_time_ceiling(pose->time, LUNARS_ROUND) : LUNARS_NEVER;
   now->phase = LUNARS_NAVIGATING;
   if (!heading_known) start_finder(filter, prior->tilt_sigma);
   lunars_output_bracket(filter);
@@ -155,6 +158,7 @@ void lunars_start_try(lunars_filter *filter) {
     return;
   }
   lunars_pose pose = model->own_pose(&filter->now.navigator);
+  pose = lunars_pose_at(&pose, vec3_scale(filter->settings->navigator.lever_arm, -1));
   begin(filter, &pose, &filter->settings->initial, 0);
 }
 
@@ -200,7 +204,7 @@ static void forget_attitude(lunars_filter *filter, double tilt_sigma, double hea
   lunars_kalman_cut(&filter->kalman);
   lunars_stalls_release(filter, LUNARS_NEVER);
   lunars_kalman_scale(&filter->kalman, LUNARS_ATTITUDE, end - LUNARS_ATTITUDE, 0);
-  set_priors(filter, end);
+  lunars_start_set_priors(filter, end);
   lunars_filter_add_noise(filter, LUNARS_ATTITUDE,
                           lunars_level_covariance(up, tilt_sigma, heading_sigma));
 }

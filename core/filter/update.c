@@ -27,20 +27,24 @@ static void apply_channels(lunars_filter *filter, lunars_measurement *measuremen
   }
 }
 
-static void feed_back(lunars_filter *filter, const double *pose_map,
-                      const lunars_measurement *measurement) {
+void lunars_filter_feed_back(lunars_filter *filter, const double *pose_map) {
   lunars_filter_state *now = &filter->now;
   double *error = filter->kalman.state, pose_error[LUNARS_POSE_ERRORS];
   int width = filter->settings->navigator.states;
-  lunars_pose pose = lunars_filter_pose(filter);
-  double correction[LUNARS_MAX_STATES];
-  memcpy(correction, error, sizeof *error * filter->kalman.size);
   lunars_matrix_multiply_transposed(LUNARS_POSE_ERRORS, width, 1, pose_map, error, pose_error);
   lunars_stalls_correct(filter, pose_error);
   lunars_navigator_correct(&now->navigator, error);
   for (int i = NINE; i < filter->settings->states; i++) now->values[i] += error[i];
   for (int i = 0; i < width; i++) now->resets[i] += error[i];
   memset(error, 0, sizeof *error * filter->kalman.size);
+}
+
+static void feed_back(lunars_filter *filter, const double *pose_map,
+                      const lunars_measurement *measurement) {
+  lunars_pose pose = lunars_filter_pose(filter);
+  double correction[LUNARS_MAX_STATES];
+  memcpy(correction, filter->kalman.state, sizeof *correction * filter->kalman.size);
+  lunars_filter_feed_back(filter, pose_map);
   lunars_honesty_follow(filter, measurement, &pose, correction);
   lunars_output_bracket(filter);
 }

@@ -58,6 +58,19 @@ bool lunars_matrix_cholesky(int n, double *a) {
   return true;
 }
 
+/* Symmetry lets it be read by columns, for which LAPACK allocates nothing. */
+bool lunars_matrix_invert_positive(int n, double *a) {
+  if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', n, a, n) ||
+      LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'U', n, a, n))
+    return false;
+  double trace = 0;
+  for (int i = 0; i < n; i++) {
+    trace += a[i * n + i];
+    for (int j = i + 1; j < n; j++) a[i * n + j] = a[j * n + i];
+  }
+  return isfinite(trace);
+}
+
 bool lunars_matrix_eigen_symmetric(int n, double *a, double *values) {
   return LAPACKE_dsyev(LAPACK_ROW_MAJOR, 'V', 'L', n, a, n, values) == 0;
 }

@@ -36,6 +36,9 @@ bool lunars_matrix_solve(int rows, int columns, int count, double *a, double *b)
 /* Replaces a by the lower triangle L with L L' = a. False unless a is positive definite. */
 bool lunars_matrix_cholesky(int n, double *a);
 
+/* Replaces the symmetric a by its inverse. False unless a is positive definite and finite. */
+bool lunars_matrix_invert_positive(int n, double *a);
+
 /* Replaces the symmetric a by its eigenvectors, in columns; `values` ascend. */
 bool lunars_matrix_eigen_symmetric(int n, double *a, double *values);
 

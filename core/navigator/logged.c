@@ -73,6 +73,13 @@ static void take_bias_reset(double *values, int block, const double *reset) {
   for (int i = 0; block && i < 3; i++) values[block + i] -= reset[i];
 }
 
+/* The square term, over the second step, of the parabola that makes both changes. */
+static vec3 curve(vec3 first, double first_seconds, vec3 second, double seconds) {
+  if (first_seconds <= seconds / 4) return (vec3){0, 0, 0};
+  return vec3_scale(vec3_add_scaled(second, first, -seconds / first_seconds),
+                    seconds / (seconds + first_seconds));
+}
+
 static void load(lunars_navigator *navigator, const lunars_record *record, double *values) {
   lunars_logged_step *step = &navigator->logged;
   lunars_pose pose = lunars_pose_from_fields(record->time, record->value);
@@ -84,16 +91,16 @@ static void load(lunars_navigator *navigator, const lunars_record *record, doubl
   take_bias_reset(values, navigator->settings->accel_bias, step->reset + RESET_ACCEL);
   double previous = lunars_seconds(step->to.time - step->from.time);
   double seconds = lunars_seconds(record->time - step->to.time);
-  vec3 previous_turn = step->turn;
+  vec3 previous_turn = step->turn,
+       previous_change = vec3_sub(step->to.velocity, step->from.velocity);
   step->from = step->next;
   step->next = pose;
   read_resets(step, record);
   step->turn = lunars_rotation_log(
       mat3_mul(mat3_transpose(step->from.body_to_earth), step->to.body_to_earth));
-  step->turn_curve = (vec3){0, 0, 0};
-  if (previous > seconds / 4)
-    step->turn_curve = vec3_scale(vec3_add_scaled(step->turn, previous_turn, -seconds / previous),
-                                  seconds / (seconds + previous));
+  step->turn_curve = curve(previous_turn, previous, step->turn, seconds);
+  step->velocity_curve =
+      curve(previous_change, previous, vec3_sub(step->to.velocity, step->from.velocity), seconds);
   corrected(navigator); /* against the log as it stands after its reset */
   bool gap = seconds > 2.5 * navigator->settings->interval;
   if (gap) lunars_navigator_count_gap(navigator, seconds);

@@ -22,6 +22,7 @@ typedef struct {
   double turn_density, velocity_density; /* white noise: rad^2/s and m^2/s^3 */
   bool
       keeps_to_claim; /* No aid informs the position, so it is known no better than the log says. */
+  bool takes_claim;   /* The log is taken as it is, with its own sigmas. */
   bool level_noise;   /* the velocity noise has no vertical part */
   double interval;    /* usual seconds between records */
 } lunars_navigator_settings;
@@ -40,7 +41,7 @@ typedef struct {
 typedef struct {
   lunars_pose from, to; /* `to` as it would have been without the reset that came with it */
   lunars_pose next;     /* `to` as logged */
-  vec3 turn, turn_curve;
+  vec3 turn, turn_curve, velocity_curve;
   double reset[15];
   bool lost_resets;
   double leap; /* metres that neither the velocity nor a reset accounts for */

@@ -18,6 +18,15 @@ void lunars_pose_correct(lunars_pose *pose, const double *error, int count) {
   if (count > LUNARS_RATE) pose->rate = vec3_add(pose->rate, vec3_load(error + LUNARS_RATE));
 }
 
+void lunars_pose_difference(const lunars_pose *to, const lunars_pose *from, double *error) {
+  vec3 chord = vec3_sub(to->position, from->position);
+  vec3 curve = vec3_sub(to->position, lunars_position_correct(from->position, chord));
+  vec3_store(vec3_add(chord, curve), error + LUNARS_POSITION);
+  vec3_store(vec3_sub(to->velocity, from->velocity), error + LUNARS_VELOCITY);
+  vec3_store(lunars_rotation_log(mat3_mul(to->body_to_earth, mat3_transpose(from->body_to_earth))),
+             error + LUNARS_ATTITUDE);
+}
+
 lunars_pose lunars_pose_at(const lunars_pose *pose, vec3 lever_arm) {
   lunars_pose point = *pose;
   point.position = vec3_add(pose->position, mat3_apply(pose->body_to_earth, lever_arm));

@@ -30,6 +30,9 @@ vec3 lunars_position_correct(vec3 position, vec3 error);
 /* Adds the first `count` (9 or 12) entries of a pose error. */
 void lunars_pose_correct(lunars_pose *pose, const double *error, int count);
 
+/* The nine errors that would correct `from` into `to`. */
+void lunars_pose_difference(const lunars_pose *to, const lunars_pose *from, double *error);
+
 /* The pose of a point fixed at `lever_arm` (body axes), with the body's attitude. */
 lunars_pose lunars_pose_at(const lunars_pose *pose, vec3 lever_arm);
 

@@ -5,6 +5,7 @@
 #include "core/sim/simulation.h"
 
 enum { MOST_PENDING = 4 * LUNARS_MAX_BEACONS };
+static const double CLAIM_TAU_S = 60;
 
 struct lunars_sensor {
   lunars_source source;
@@ -17,6 +18,8 @@ struct lunars_sensor {
   lunars_random noise, timing, habits;
   lunars_time grid, tick, previous, end;
   bool failed;
+  lunars_record last_sent;
+  double pose_errors[LUNARS_NAVIGATION_ERRORS]; /* in sigmas */
   int pending_count;
   lunars_record pending[MOST_PENDING]; /* latest first */
 };
@@ -54,9 +57,12 @@ static void force_fields(const lunars_sensor *sensor, lunars_record *record) {
 
 static double channel_bias(const lunars_sensor *sensor, int channel) {
   double sum = 0;
-  for (int e = 0; e < sensor->settings.episode_count; e++)
-    if (is_during(sensor, &sensor->settings.episodes[e]))
-      sum += sensor->settings.episodes[e].bias[channel];
+  double elapsed = lunars_seconds(sensor->tick - sensor->simulation->trajectory.start);
+  for (int e = 0; e < sensor->settings.episode_count; e++) {
+    const lunars_episode *episode = &sensor->settings.episodes[e];
+    if (is_during(sensor, episode))
+      sum += episode->bias[channel] + episode->ramp[channel] * (elapsed - fmax(episode->from, 0));
+  }
   return sum;
 }
 
@@ -68,9 +74,12 @@ static void send(lunars_sensor *sensor, lunars_record *record) {
   for (int e = 0; e < settings->episode_count; e++) {
     if (!is_during(sensor, &settings->episodes[e])) continue;
     lost |= settings->episodes[e].silent;
+    if (settings->episodes[e].frozen)
+      memcpy(record->value, sensor->last_sent.value, sizeof(double) * sensor->last_sent.count);
     for (int i = 0; i < record->count; i++)
       if (settings->episodes[e].blanked >> i & 1) record->value[i] = NAN;
   }
+  sensor->last_sent = *record;
   if (lost || record->time > sensor->end || sensor->pending_count == MOST_PENDING) return;
   lunars_time arrival = record->time + settings->latency;
   record->time -= settings->time_offset;
@@ -99,6 +108,35 @@ static void tick_imu(lunars_sensor *sensor, lunars_record *record) {
                  channel_bias(sensor, i);
     if (!as_rates) values[i] *= seconds;
   }
+  send(sensor, record);
+}
+
+/* Gauss-Markov errors of the sizes that it claims, as another maker's INS might have. */
+static void claim(lunars_sensor *sensor, lunars_pose *pose, double *sigmas) {
+  const lunars_filter_settings *filter = sensor->simulation->filter;
+  const lunars_initial *prior = &filter->initial;
+  double errors[LUNARS_NAVIGATION_ERRORS];
+  double kept = sensor->last_sent.count ? exp(-1 / (sensor->settings.rate * CLAIM_TAU_S)) : 0;
+  *pose = lunars_pose_at(pose, filter->navigator.lever_arm);
+  vec3_store(prior->position_sigma, sigmas);
+  vec3_store(vec3_scale((vec3){1, 1, 1}, prior->velocity_sigma), sigmas + LUNARS_VELOCITY);
+  vec3_store((vec3){prior->tilt_sigma, prior->tilt_sigma, prior->heading_sigma},
+             sigmas + LUNARS_ATTITUDE);
+  for (int i = 0; i < LUNARS_NAVIGATION_ERRORS; i++) {
+    sensor->pose_errors[i] = kept * sensor->pose_errors[i] + draw(sensor, sqrt(1 - kept * kept));
+    errors[i] = sensor->pose_errors[i] * sigmas[i];
+  }
+  mat3 axes = lunars_ned_to_earth(lunars_place_of(pose->position));
+  for (int i = 0; i < LUNARS_NAVIGATION_ERRORS; i += 3)
+    vec3_store(mat3_apply(axes, vec3_load(errors + i)), errors + i);
+  lunars_pose_correct(pose, errors, LUNARS_NAVIGATION_ERRORS);
+}
+
+static void tick_pose(lunars_sensor *sensor, lunars_record *record) {
+  lunars_pose pose = lunars_trajectory_pose(&sensor->simulation->trajectory, sensor->tick);
+  if (sensor->settings.claims) claim(sensor, &pose, record->value + LUNARS_INS_SIGMA);
+  lunars_pose_to_fields(&pose, record->value);
+  for (int i = 0; i < LUNARS_INS_SIGMA; i++) record->value[i] += channel_bias(sensor, i);
   send(sensor, record);
 }
 
@@ -193,9 +231,7 @@ static void tick(lunars_sensor *sensor) {
   if (sensor->settings.type == LUNARS_SENSOR_IMU) {
     tick_imu(sensor, &record);
   } else if (sensor->settings.type == LUNARS_SENSOR_POSE) {
-    lunars_pose pose = lunars_trajectory_pose(&sensor->simulation->trajectory, sensor->tick);
-    lunars_pose_to_fields(&pose, record.value);
-    send(sensor, &record);
+    tick_pose(sensor, &record);
   } else {
     sensor->failed = !tick_aids(sensor, &record);
   }

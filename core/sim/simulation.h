@@ -22,10 +22,11 @@ typedef struct {
 /* A span of the mission, in seconds from its start, in which a sensor misbehaves. */
 typedef struct {
   double from, to;
-  bool silent;
+  bool silent, frozen;
   uint64_t blanked;                 /* bit i: field i is left empty */
   double set[LUNARS_MAX_FIELDS];    /* fields that are forced; NaN for none */
   double bias[LUNARS_MAX_CHANNELS]; /* added to the channels of the source's aids */
+  double ramp[LUNARS_MAX_CHANNELS]; /* likewise, for each second since `from` */
 } lunars_episode;
 
 typedef enum { LUNARS_SENSOR_IMU, LUNARS_SENSOR_AIDS, LUNARS_SENSOR_POSE } lunars_sensor_type;
@@ -40,6 +41,7 @@ typedef struct {
   double jitter;     /* of the ticks, as a share of their period */
   lunars_time latency, time_offset;
   bool as_rates; /* an IMU's */
+  bool claims;   /* A pose has errors, and says how large: those of the filter's initial state. */
   double loss_share, slip_share, outlier_share, outlier_sigmas;
   int episode_count;
   lunars_episode episodes[LUNARS_MAX_EPISODES];

@@ -18,8 +18,8 @@ typedef struct {
 } lunars_dynamics;
 
 typedef struct lunars_block {
-  char name[LUNARS_NAME_SIZE];
-  int offset, size; /* in the state vector */
+  char name[LUNARS_NAME_SIZE]; /* of its random stream: blocks of one name are one true quantity */
+  int offset, size;            /* in the state vector */
   lunars_process process;
   double initial[LUNARS_BLOCK_SIZE], sigma[LUNARS_BLOCK_SIZE];
   /* Scalar processes: decay towards `initial` in 1/s, and noise density in units^2/s. */

@@ -109,4 +109,11 @@ function files.temporary_folder()
   return uv.os_tmpdir()
 end
 
+---A name from a script as part of a file's.
+---@param name string
+---@return string
+function files.plain_name(name)
+  return (name:gsub("[^%w_%-]", "_"))
+end
+
 return files

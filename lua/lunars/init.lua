@@ -19,6 +19,7 @@ return require("lunars.errors").strict({
   version = require("lunars.version"),
   mission = require("lunars.mission").new,
   aid = require("lunars.aid"),
+  fusion = require("lunars.fusion"),
   process = require("lunars.process"),
   imu = require("lunars.imu"),
   path = require("lunars.path"),

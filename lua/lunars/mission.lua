@@ -1,5 +1,6 @@
--- A mission: sources, a navigator with its aids, hooks, and a world to simulate when there is no data.
+-- A mission: sources, navigators with their aids, masters, hooks, and a world to simulate when there is no data.
 local Kind = require("lunars.source.kinds")
+local Master = require("lunars.master")
 local Navigator = require("lunars.navigator")
 local Settings = require("lunars.settings")
 local Simulation = require("lunars.simulation")
@@ -40,7 +41,9 @@ local setup = require("lunars.setup")
 ---@field seed integer
 ---@field setup table the log folder's setup.lua, or the simulation's
 ---@field sources lunars.Source[]
----@field navigator lunars.Navigator?
+---@field navigator lunars.Navigator? the first
+---@field navigators lunars.Navigator[]
+---@field masters lunars.Master[]
 ---@field simulation lunars.Simulation?
 ---@field settings lunars.Settings
 local Mission = { __name = "lunars.Mission" }
@@ -98,7 +101,7 @@ function Mission.new(given)
   end
   local self = setmetatable({ name = chosen.name, data = chosen.data, out = chosen.out, seed = chosen.seed }, Mission)
   self.options, self.settings, self.where = chosen, settings, errors.where()
-  self.warnings = {}
+  self.warnings, self.navigators, self.masters = {}, {}, {}
   self.setup = self.data and setup.load(self.data) or {}
   self.sources, self.taken, self.hooks = {}, {}, { record = {}, update = {}, timer = {}, fault = {} }
   if Mission.command then
@@ -195,41 +198,83 @@ function Mission:sensor(name, extra)
   return rest
 end
 
+---Navigators and masters are told apart by name, in results and in the names of their files.
+---@param self lunars.Mission
+---@param member lunars.Navigator|lunars.Master
+---@param list table
+---@param most integer
+local function enlist(self, member, list, most)
+  self:check_idle("a navigator or master")
+  for _, others in ipairs({ self.navigators, self.masters }) do
+    for _, other in ipairs(others) do
+      if files.plain_name(other.name) == files.plain_name(member.name) then
+        errors.raise("there is already a navigator or master called %s; give this one a name", other.name)
+      end
+    end
+  end
+  if #list == most then
+    errors.raise("a mission takes at most %d of these", most)
+  end
+  list[#list + 1], member.index = member, #list + 1
+end
+
 ---@param self lunars.Mission
 ---@param model string
 ---@param given table
 ---@return lunars.Navigator
-local function set_navigator(self, model, given)
-  if self.navigator then
-    errors.raise("a mission has one navigator, and this one has it already")
-  end
-  self.navigator = Navigator.new(self, model, given)
-  local source = self.navigator.source
+local function add_navigator(self, model, given)
+  local navigator = Navigator.new(self, model, given)
+  local source = navigator.source
   if source and self.sources[source.index] ~= source then
     errors.raise("the source %s belongs to another mission", source.name)
   end
-  return self.navigator
+  enlist(self, navigator, self.navigators, core.limits.locals)
+  self.navigator = self.navigators[1]
+  -- The simulator gives each IMU errors of its own.
+  for _, state in pairs(source and source ~= self.navigator.source and navigator.own or {}) do
+    state.stream = ("%s.%s"):format(source.name:sub(-50), state.name:sub(-25))
+  end
+  return navigator
 end
 
 ---A strapdown INS on an IMU.
 ---@param given lunars.InsOptions
 ---@return lunars.Navigator
 function Mission:ins(given)
-  return set_navigator(self, "strapdown", given)
+  return add_navigator(self, "strapdown", given)
 end
 
 ---Another navigator's logged solution, whose remaining error Lunars estimates.
 ---@param given lunars.LoggedInsOptions
 ---@return lunars.Navigator
 function Mission:logged_ins(given)
-  return set_navigator(self, "logged", given)
+  return add_navigator(self, "logged", given)
 end
 
 ---A navigator without an IMU. Give it a DVL and an attitude aid.
 ---@param given? lunars.DeadReckoningOptions
 ---@return lunars.Navigator
 function Mission:dead_reckoning(given)
-  return set_navigator(self, "dead_reckoning", given)
+  return add_navigator(self, "dead_reckoning", given)
+end
+
+---Another maker's INS, taken as it is, with its own sigmas: a local for a master.
+---@param given lunars.VendorInsOptions
+---@return lunars.Navigator
+function Mission:vendor_ins(given)
+  return add_navigator(self, "vendor", given)
+end
+
+---A master over navigators and other masters. The one that no other takes gives the solution.
+---@param given lunars.MasterOptions
+---@return lunars.Master
+function Mission:fuse(given)
+  local master = Master.new(self, given)
+  enlist(self, master, self.masters, core.limits.navigators - core.limits.locals)
+  for _, member in ipairs(master.locals) do
+    member.master = master
+  end
+  return master
 end
 
 ---The world to simulate when there is no log folder.

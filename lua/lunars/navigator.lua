@@ -1,4 +1,4 @@
--- Navigators: a strapdown INS, a logged solution, or dead reckoning; each with its states and aids.
+-- Navigators: a strapdown INS, a logged or a vendor's solution, or dead reckoning; each with its states and aids.
 local Source = require("lunars.source")
 local State = require("lunars.state")
 local core = require("lunars.core")
@@ -26,6 +26,7 @@ local process = require("lunars.process")
 
 ---@class lunars.InsOptions: lunars.ImuModel
 ---@field imu lunars.Source
+---@field name? string the source's by default, as for every navigator
 ---@field model? lunars.ImuModel|string figures beside it replace its own
 ---@field initial? lunars.Initial
 ---@field lever_arm_m? number[]
@@ -42,6 +43,16 @@ local process = require("lunars.process")
 ---@field heading_sigma_deg? number
 ---@field velocity_walk_mps_per_sqrt_s? number how fast the velocity error grows, without a model
 
+---@class lunars.VendorInsOptions
+---@field source lunars.Source of kind "ins"
+---@field lever_arm_m? number[] of the point that its solution refers to
+---@field independent? boolean it takes no sensor that another local takes
+---@field position_sigma_m? number|number[] where a record gives none, as are the rest
+---@field velocity_sigma_mps? number
+---@field attitude_sigma_deg? number
+---@field tilt_sigma_deg? number
+---@field heading_sigma_deg? number
+
 ---@class lunars.DeadReckoningOptions
 ---@field initial? lunars.Initial
 ---@field velocity_walk_mps_per_sqrt_s? number how fast the body-axis velocity can change
@@ -50,10 +61,11 @@ local process = require("lunars.process")
 
 ---@class lunars.Navigator
 ---@field mission lunars.Mission
----@field model "strapdown"|"logged"|"dead_reckoning"
+---@field model "strapdown"|"logged"|"vendor"|"dead_reckoning"
 ---@field options table
 ---@field given table the options as written
 ---@field source lunars.Source?
+---@field master lunars.Master?
 ---@field own table<string, lunars.State> the blocks that its own equations use
 ---@field states lunars.State[]
 ---@field aids lunars.Aid[]
@@ -89,6 +101,14 @@ local IMU_MODEL = options.merge(
   State.schema("accel_scale", 3)
 )
 local MODEL = { model = options.either(options.table(), options.text()) }
+local LOGGED = {
+  source = options.required(Source.option),
+  position_sigma_m = options.each(options.range(0, 1e6, "a number from 0 to a million metres")(), 3),
+  velocity_sigma_mps = SPEED(),
+  attitude_sigma_rad = TURN(),
+  tilt_sigma_rad = TURN(),
+  heading_sigma_rad = TURN(),
+}
 
 local SCHEMAS = {
   strapdown = options.merge(IMU_MODEL, MODEL, {
@@ -98,15 +118,8 @@ local SCHEMAS = {
     mount_rpy_rad = options.vector({ 0, 0, 0 }),
     check_units = options.boolean(true),
   }),
-  logged = options.merge(IMU_MODEL, MODEL, {
-    source = options.required(Source.option),
-    position_sigma_m = options.each(options.range(0, 1e6, "a number from 0 to a million metres")(), 3),
-    velocity_sigma_mps = SPEED(),
-    attitude_sigma_rad = TURN(),
-    tilt_sigma_rad = TURN(),
-    heading_sigma_rad = TURN(),
-    velocity_walk_mps_per_sqrt_s = options.not_negative(),
-  }),
+  logged = options.merge(IMU_MODEL, MODEL, LOGGED, { velocity_walk_mps_per_sqrt_s = options.not_negative() }),
+  vendor = options.merge(LOGGED, { lever_arm_m = options.vector({ 0, 0, 0 }), independent = options.boolean(false) }),
   dead_reckoning = {
     initial = options.table(),
     velocity_walk_mps_per_sqrt_s = options.positive(0.05),
@@ -114,6 +127,10 @@ local SCHEMAS = {
     rate_tau_s = options.positive(3),
   },
 }
+
+for _, schema in pairs(SCHEMAS) do
+  schema.name = options.name()
+end
 
 ---The preset's figures under those given beside it.
 ---@param self lunars.Navigator
@@ -179,20 +196,21 @@ function Navigator.new(mission, model, given)
   local source = first.imu or first.source
   local self =
     setmetatable({ mission = mission, model = model, source = source, own = {}, states = {}, aids = {} }, Navigator)
-  self.name, self.where = source and source.name or model, options.place(given or {})
+  self.logged = model == "logged" or model == "vendor"
+  self.name, self.where = first.name or source and source.name or model, options.place(given or {})
   self.given = mission.settings:apply(given, self.name, schema)
   self.options = options.check(self.given, schema, self.name)
-  if source and source.kind.name ~= (model == "logged" and "ins" or "imu") then
+  if source and source.kind.name ~= (self.logged and "ins" or "imu") then
     errors.raise("this navigator cannot run on %s, which is of kind %s", source.name, source.kind.name)
   end
-  if model ~= "logged" then
+  if not self.logged then
     self.given_initial = mission.settings:apply(self.options.initial, "initial", INITIAL)
     self.initial = options.check(self.given_initial, INITIAL, "initial")
   end
   if model == "dead_reckoning" then
     local turning = { sigma = self.options.rate_sigma_radps, tau_s = self.options.rate_tau_s, size = 3 }
     self.own.rate = self:add(State.new("rate_radps", process.gauss_markov(turning)))
-  else
+  elseif model ~= "vendor" then
     add_imu_states(self, self.given)
   end
   return self
@@ -233,6 +251,8 @@ function Navigator:aid(aid)
   self.mission:check_idle("an aid")
   if not options.object("lunars.Aid", "").check(aid) then
     errors.raise("navigator:aid takes an aid, such as lunars.aid.dvl { ... }")
+  elseif self.model == "vendor" then
+    errors.raise("%s is taken as it is, and takes no aids; to aid it, use mission:logged_ins", self.name)
   elseif #self.aids == core.limits.aids then
     errors.raise("a navigator takes at most %d aids", core.limits.aids)
   end

@@ -90,38 +90,45 @@ function Simulation.new(settings, given)
   return self
 end
 
----@param self lunars.Simulation
 ---@param blocks lunars.Block[]
----@return number[] by place in the state vector, with gaps
-local function true_values(self, blocks)
-  local by_name, values = {}, {}
+---@return table<string, lunars.Block>
+local function by_names(blocks)
+  local by_name = {}
   for _, block in ipairs(blocks) do
     by_name[block.name] = block
   end
+  return by_name
+end
+
+---The true values that are given for these blocks.
+---@param blocks lunars.Block[]
+---@param all lunars.Block[] of every navigator
+---@return number[] by place in the state vector, with gaps
+function Simulation:true_values(blocks, all)
+  local own, by_name, values = by_names(blocks), by_names(all), {}
   for name, value in pairs(self.options.truth) do
     local spelling = options.spellings(by_name)[name]
     if not spelling then
       errors.at(self.where, "simulate.truth: there is no state '%s'%s", tostring(name), options.suggest(name, by_name))
     end
-    local block = by_name[spelling.name]
+    local block = own[spelling.name] or by_name[spelling.name]
     local checked, wanted = options.each(options.number(), block.size).check(value, spelling.factor / block.scale, name)
     for i, entry in
       ipairs(
         options.spread(checked or errors.at(self.where, "simulate.truth: %s must be %s", name, wanted), block.size)
       )
     do
-      values[block.offset + i] = entry
+      values[block.offset + i] = own[block.name] and entry or values[block.offset + i]
     end
   end
   return values
 end
 
 ---The simulation's part of a plan.
----@param blocks lunars.Block[]
 ---@param seed integer
 ---@param truth_rate_hz number
 ---@return table
-function Simulation:plan(blocks, seed, truth_rate_hz)
+function Simulation:plan(seed, truth_rate_hz)
   local start, waves = self.options.start, {}
   local phases = core.normals(seed, "waves", #MOTIONS)
   for i, motion in ipairs(MOTIONS) do
@@ -137,7 +144,6 @@ function Simulation:plan(blocks, seed, truth_rate_hz)
     waves = waves,
     segments = self.segments,
     perfect = self.options.perfect,
-    truth = true_values(self, blocks),
     truth_sensor = { type = "pose", rate = truth_rate_hz },
   }
 end
@@ -147,7 +153,8 @@ end
 ---@param channels string[] what a bias may be added to
 ---@return table
 local function plan_episode(source, episode, channels)
-  local planned = { from = episode.from_s, to = episode.to_s, silent = episode.silent, blanked = {}, bias = {} }
+  local planned =
+    { from = episode.from_s, to = episode.to_s, silent = episode.silent, frozen = episode.frozen, blanked = {} }
   local function find(names, name)
     local spelling = options.spellings(names)[name]
     if not spelling then
@@ -178,17 +185,18 @@ local function plan_episode(source, episode, channels)
     measured[name] = i
   end
   planned.set, planned.bias = fill(source.kind.index, episode.set, {}), fill(measured, episode.bias, {})
+  planned.ramp = fill(measured, episode.ramp, {})
   return planned
 end
 
 ---A simulated source's part of a plan.
 ---@param input lunars.Input
----@param aids table[] as planned
+---@param unit lunars.Plan of the navigator whose models it follows
 ---@return table
-function Simulation.plan_sensor(input, aids)
+function Simulation.plan_sensor(input, unit)
   local source, channels = input.source, {}
   local chosen, type = source.options.simulate, ({ imu = "imu", ins = "pose" })[source.kind.name]
-  for _, aid in ipairs(aids) do
+  for _, aid in ipairs(unit.aids) do
     if aid.input == source.index and #channels == 0 then
       local sigmas = false
       for i, channel in ipairs(aid.channels) do
@@ -199,14 +207,18 @@ function Simulation.plan_sensor(input, aids)
       end
     end
   end
-  type = source == input.navigates and type or "aids"
-  channels = type == "imu" and table.move(source.kind.fields, 7, 12, 1, {}) or channels
+  type = source == unit.owner.source and type or "aids"
+  channels = type == "imu" and table.move(source.kind.fields, 7, 12, 1, {})
+    or type == "pose" and table.move(source.kind.fields, 1, 9, 1, {})
+    or channels
   local episodes = {}
   for i, episode in ipairs(chosen.episodes) do
     episodes[i] = plan_episode(source, episode, channels)
   end
   return {
     type = type,
+    unit = unit.index,
+    claims = unit.owner.model == "vendor",
     name = source.name,
     rate = chosen.rate_hz or source.options.rate_hz or source.kind.rate_hz,
     phase = chosen.phase_s,

@@ -164,12 +164,13 @@ end
 ---Checked tuning options as the engine takes them.
 ---@package
 ---@param chosen table
+---@param dilution? number on its sigmas, where a federated filter has only a share of it
 ---@return table
-function Aid.engine_tuning(chosen)
+function Aid.engine_tuning(chosen, dilution)
   return {
     enabled = chosen.enabled,
     gate = chosen.gate or nil,
-    sigma_scale = chosen.sigma_scale,
+    sigma_scale = chosen.sigma_scale * (dilution or 1),
     robust = chosen.robust,
     recover_after = chosen.recover_after_s or nil,
   }

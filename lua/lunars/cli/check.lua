@@ -75,17 +75,33 @@ end
 ---@param chosen table
 local function describe(mission, chosen)
   local plan = make_plan(mission, chosen)
-  local sources, states, count = source_rows(plan), state_rows(plan)
-  terminal.say("%s: %s navigator\n\nSources", mission.name, (mission.navigator.model:gsub("_", " ")))
+  local model = #plan.masters > 0 and "fused" or mission.navigator.model:gsub("_", " ")
+  local sources, remarks = source_rows(plan), { table.unpack(plan.warnings) }
+  terminal.say("%s: %s navigator\n\nSources", mission.name, model)
   terminal.table(sources)
-  terminal.say("\nStates (%d)", count)
-  terminal.table(states)
-  terminal.say("\nAids%s", #plan.aids == 0 and ": none" or "")
-  terminal.table(aid_rows(plan))
-  for _, remark in ipairs(mission:unused()) do
-    plan.notes[#plan.notes + 1] = remark.text
+  for index = 1, 1 + #plan.others do
+    local unit = plan:unit(index)
+    local of, states, count = #plan.masters > 0 and " of " .. unit.owner.name or "", state_rows(unit)
+    terminal.say("\nStates%s (%d)", of, count)
+    terminal.table(states)
+    terminal.say("\nAids%s%s", of, #unit.aids == 0 and ": none" or "")
+    terminal.table(aid_rows(unit))
+    table.move(unit.notes, 1, #unit.notes, #remarks + 1, remarks)
   end
-  for i, note in ipairs(plan.notes) do
+  for _, master in ipairs(plan.masters) do
+    local shared = #master.shared > 0 and table.concat(master.shared, ", ") or "nothing"
+    terminal.say(
+      "\nMaster %s: %s of %d locals, which share %s",
+      master.name,
+      master.topology,
+      #master.owner.locals,
+      shared
+    )
+  end
+  for _, remark in ipairs(mission:unused()) do
+    remarks[#remarks + 1] = remark.text
+  end
+  for i, note in ipairs(remarks) do
     terminal.say("%s%s", i == 1 and "\n" or "", note)
   end
 end

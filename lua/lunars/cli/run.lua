@@ -14,7 +14,7 @@ return function(arguments)
   local summary = run:finish()
   terminal.clear_progress()
   terminal.say("%s", summary.name)
-  terminal.table(overview.facts(run, summary))
+  terminal.table(overview.facts(run:view(run.lead), summary))
   for _, warning in ipairs(summary.warnings) do
     io.stderr:write("warning: ", terminal.plain(warning), "\n")
   end

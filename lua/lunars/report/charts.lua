@@ -34,7 +34,7 @@ local scaled = json.numbers
 ---@param trace number[][]
 ---@param start_s number
 ---@return {list: number[]}
-local function times_of(trace, start_s)
+function charts.times(trace, start_s)
   local times = {}
   for i, time in ipairs(trace[1]) do
     times[i] = time - start_s
@@ -47,7 +47,7 @@ end
 ---@return lunars.Chart[]
 function charts.errors(traces, start_s)
   local list, filtered, smoothed = {}, traces.accuracy, traces.smoothed_accuracy
-  local times = filtered and times_of(filtered, start_s)
+  local times = filtered and charts.times(filtered, start_s)
   for i = 1, filtered and #compare.axes or 0 do
     local part = PARTS[(i + 2) // 3]
     local last = filtered[1 + i][#times.list]
@@ -57,7 +57,7 @@ function charts.errors(traces, start_s)
         { label = "2 sigma", times = times, values = scaled(filtered[10 + i], 2 * part[3]), style = "bound" },
         smoothed and {
           label = "smoothed",
-          times = times_of(smoothed, start_s),
+          times = charts.times(smoothed, start_s),
           values = scaled(smoothed[1 + i], part[3]),
           colour = 2,
         },
@@ -79,7 +79,7 @@ function charts.sigmas(traces, start_s)
       for i = 3 * p - 2, 3 * p do
         table.insert(list[p].series, {
           label = (t == 2 and "smoothed " or "") .. AXIS_NAMES[i],
-          times = times_of(trace, start_s),
+          times = charts.times(trace, start_s),
           values = scaled(trace[10 + i], part[3]),
           colour = i - 3 * p + 3,
           style = t == 2 and "dashed" or nil,
@@ -94,7 +94,7 @@ end
 ---@param start_s number
 ---@return lunars.Chart[]
 function charts.motion(trace, start_s)
-  local times = times_of(trace, start_s)
+  local times = charts.times(trace, start_s)
   local function chart(title, scale, first, last)
     local series = {}
     for i = first, last do
@@ -117,7 +117,7 @@ end
 ---@param start_s number
 ---@return lunars.Chart[]
 function charts.states(blocks, trace, start_s)
-  local list, times, count = {}, times_of(trace, start_s), (#trace - 19) // 2
+  local list, times, count = {}, charts.times(trace, start_s), (#trace - 19) // 2
   for b, block in ipairs(blocks) do
     local title, scale = table.unpack(READABLE[block.name] or { block.name, block.scale })
     list[b] = { title = title, series = {} }
@@ -177,7 +177,7 @@ function charts.innovations(built, traces, start_s)
   end
   for _, trace in ipairs({ traces.used, traces.gated }) do
     for c, channel in ipairs(built.channels) do
-      add_channel(trace, times_of(trace, start_s).list, c, channel)
+      add_channel(trace, charts.times(trace, start_s).list, c, channel)
     end
   end
   return list

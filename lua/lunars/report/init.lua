@@ -1,6 +1,7 @@
 -- report.html: one file that opens offline.
 local charts = require("lunars.report.charts")
 local files = require("lunars.files")
+local fusion = require("lunars.report.fusion")
 local json = require("lunars.json")
 local overview = require("lunars.report.overview")
 
@@ -15,11 +16,17 @@ local SCRIPTS =
 
 local ENTITIES = { ["&"] = "&amp;", ["<"] = "&lt;", [">"] = "&gt;", ['"'] = "&quot;", ["'"] = "&#39;" }
 
+---@param text string
+---@return string
+local function escaped(text)
+  return (json.valid_text(text):gsub("[&<>\"']", ENTITIES))
+end
+
 ---@param tag string with any attributes
 ---@param text string
 ---@return string
 local function element(tag, text)
-  return ("<%s>%s</%s>\n"):format(tag, json.valid_text(text):gsub("[&<>\"']", ENTITIES), tag:match("^%w+"))
+  return ("<%s>%s</%s>\n"):format(tag, escaped(text), tag:match("^%w+"))
 end
 
 ---@param rows string[][]
@@ -46,6 +53,27 @@ local function list_of(items, class)
     html[i] = element("li", item)
   end
   return #items > 0 and ('<ul class="%s">\n%s</ul>\n'):format(class, table.concat(html)) or ""
+end
+
+---@param lanes lunars.Lane[]
+---@param duration_s number
+---@return string
+local function timeline_of(lanes, duration_s)
+  local html = { '<div class="timeline">' }
+  for _, lane in ipairs(lanes) do
+    html[#html + 1] = element("span", lane.label) .. '<div class="lane">'
+    for _, span in ipairs(lane.spans) do
+      local tag = 'i class="%s" style="left:%.2f%%;width:%.2f%%" title="%s"'
+      html[#html + 1] =
+        element(tag:format(span.class, 100 * span.from, 100 * (span.to - span.from), escaped(span.text)), "")
+    end
+    html[#html + 1] = "</div>"
+  end
+  html[#html + 1] = '<span></span><div class="ticks">'
+  for i = 0, 4 do
+    html[#html + 1] = element("span", ("%.0f s"):format(duration_s * i / 4))
+  end
+  return table.concat(html) .. "</div></div>\n"
 end
 
 ---@param paths string[]
@@ -109,7 +137,7 @@ local function list_sections(run, summary, traces)
       title = "Estimated sensor errors and other states",
       about = "Each with a band of two sigmas.",
       table = #run.plan.blocks > 0 and overview.states(run, summary) or nil,
-      charts = charts.states(run.plan.blocks, traces.solution, start_s),
+      charts = charts.states(run.plan.blocks, traces.states, start_s),
     },
     { title = "Motion", about = "The solution itself.", charts = charts.motion(traces.solution, start_s) },
   }
@@ -139,9 +167,11 @@ function report.render(run, summary, traces)
     element("h2", "Track"),
     '<p class="about" id="track-key"></p>\n<div id="track"></div>\n',
   }
-  for _, section in ipairs(list_sections(run, summary, traces)) do
-    if #section.charts > 0 or section.table then
+  local sections, general = fusion.sections(run, summary), list_sections(run, summary, traces)
+  for _, section in ipairs(table.move(general, 1, #general, #sections + 1, sections)) do
+    if #section.charts > 0 or section.table or section.lanes then
       html[#html + 1] = element("h2", section.title) .. element('p class="about"', section.about)
+      html[#html + 1] = section.lanes and timeline_of(section.lanes, data.duration) or ""
       html[#html + 1] = (section.table and table_of(section.table, "figures") or "") .. '<div class="charts">\n'
       for _, chart in ipairs(section.charts) do
         data.charts[#data.charts + 1] = chart

@@ -49,6 +49,11 @@ function overview.facts(run, summary)
   }
   rows[#rows + 1] = summary.accuracy and { "Error", describe_accuracy(summary.accuracy) }
   rows[#rows + 1] = summary.smoothed_accuracy and { "Smoothed error", describe_accuracy(summary.smoothed_accuracy) }
+  for _, master in ipairs(run.plan.masters) do
+    local locals = table.concat(summary.masters[master.name].locals, ", ")
+    local shared = #master.shared > 0 and "; they share " .. table.concat(master.shared, ", ") or ""
+    rows[#rows + 1] = { "Fusion", ("%s: %s of %s%s"):format(master.name, master.topology, locals, shared) }
+  end
   local aids = {}
   for i, built in ipairs(run.plan.aids) do
     local counts = summary.counts.aids[built.aid.name]

@@ -75,7 +75,8 @@ end
 ---@param run lunars.Run
 ---@param failure table
 return function(run, failure)
-  local navigator = run.mission.navigator
+  run = run:view(failure.unit)
+  local navigator = run.plan.owner
   local input = navigator.source and run.plan.resolved[navigator.source.index]
   local place = input and input.log and input.log.path .. (failure.line > 0 and ":" .. failure.line or "")
     or navigator.where
@@ -88,7 +89,7 @@ return function(run, failure)
     )
   elseif failure.kind == "gap" then
     local from = failure.time_s - failure.amount
-    local first = run.engine:statistics().time_s == nil
+    local first = run.engine:statistics(run.unit).time_s == nil
     errors.at(
       place,
       "the time leaps from %.3f s%s to %.3f s. That is too far to navigate across: %s",
@@ -100,11 +101,17 @@ return function(run, failure)
   elseif failure.kind == "diverged" then
     local cause = run.plan.measures.height and "Check the units, the axes and the aids' sigmas"
       or "An INS cannot hold its height alone: add an aid for depth, pressure or GNSS"
-    local gaps = run.engine:statistics().gaps.count
+    local gaps = run.engine:statistics(run.unit).gaps.count
     if gaps > 3 then
       cause = ("%s had %d gaps before that: are its stamps bunched, or times of arrival?"):format(navigator.name, gaps)
     end
-    errors.at(navigator.where, "the solution has diverged at %.3f s. %s", failure.time_s, cause)
+    errors.at(
+      navigator.where,
+      "%s has diverged at %.3f s. %s",
+      navigator.master and navigator.name or "the solution",
+      failure.time_s,
+      cause
+    )
   elseif failure.kind == "store" then
     errors.at(run.options.out, "cannot keep the smoother's journal: %s", failure.reason)
   elseif failure.kind == "dynamics" and failure.error == nil then

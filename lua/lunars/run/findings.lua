@@ -41,7 +41,7 @@ local function first_at(input, line)
 end
 
 function Findings:check_navigator()
-  local statistics, navigator = self.statistics, self.run.mission.navigator
+  local statistics, navigator = self.statistics, self.run.plan.owner
   if statistics.upside_down then
     self:warn(
       "%s looks upside down: it reads about +9.8 m/s² on the axis declared "
@@ -243,8 +243,9 @@ end
 ---@param aid string?
 ---@return string
 function Findings:first_fault(kind, aid)
+  local owner = self.run.plan.owner
   for _, fault in ipairs(self.summary.faults) do
-    if fault.kind == kind and fault.aid == aid then
+    if fault.kind == kind and fault.aid == aid and (fault.unit or owner.name) == owner.name then
       return ", first " .. self:when(fault.time_s)
     end
   end
@@ -279,7 +280,7 @@ end
 function Findings:check_states()
   for _, block in ipairs(self.run.plan.blocks) do
     local how, values = block.state.process, options.spread(self.summary.estimates[block.name], block.size)
-    for i = 1, (how.F or block.state == self.run.mission.navigator.own.rate) and 0 or block.size do
+    for i = 1, (how.F or block.state == self.run.plan.owner.own.rate) and 0 or block.size do
       local walked = how.decay and 0
         or (how.density and how.density[i] or 0) * (self.summary.end_s - self.summary.start_s)
       local sigmas = math.abs(values[i] / block.scale - how.initial[i]) / math.sqrt(how.sigma[i] ^ 2 + walked)
@@ -296,39 +297,55 @@ function Findings:check_states()
   end
 end
 
-function Findings:check_results()
+function Findings:check_filter()
   for _, check in ipairs(self.summary.jacobians) do
     if not check.agrees then
       self:warn("%s", check.message)
     end
   end
+  if self:first_fault("heading_lost") ~= "" then
+    self:warn("The heading was lost in a long gap%s, and had to be found again.", self:first_fault("heading_lost"))
+  end
+end
+
+function Findings:check_results()
   local ratio = (self.summary.accuracy or {}).mean_ratio_squared
   if ratio and ratio > 4 then
     self:warn("Against the truth, the position errors are %.1f times the stated sigmas.", math.sqrt(ratio))
-  end
-  if self:first_fault("heading_lost") ~= "" then
-    self:warn("The heading was lost in a long gap%s, and had to be found again.", self:first_fault("heading_lost"))
   end
   for _, remark in ipairs(self.run.mission:unused()) do
     self[remark.suspect and "warn" or "note"](self, "%s", remark.text)
   end
 end
 
----Adds to the summary's warnings and notes.
+local findings = {}
+
+---Adds what concerns one navigator to the summary's warnings and notes.
 ---@param run lunars.Run
 ---@param statistics table
 ---@param summary lunars.Summary
-return function(run, statistics, summary)
+function findings.of_navigator(run, statistics, summary)
   local self = setmetatable({ run = run, statistics = statistics, summary = summary }, Findings)
   self:check_navigator()
-  for index in ipairs(run.plan.resolved) do
-    self:check_source(index)
-  end
   for index in ipairs(run.plan.aids) do
     self:check_outcomes(index)
     self:check_fit(index)
     self:check_silence(index)
   end
   self:check_states()
+  self:check_filter()
+end
+
+---Likewise what concerns the sources and the answer.
+---@param run lunars.Run
+---@param statistics table
+---@param summary lunars.Summary
+function findings.of_mission(run, statistics, summary)
+  local self = setmetatable({ run = run, statistics = statistics, summary = summary }, Findings)
+  for index in ipairs(run.plan.resolved) do
+    self:check_source(index)
+  end
   self:check_results()
 end
+
+return findings

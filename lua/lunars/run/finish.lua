@@ -4,6 +4,7 @@ local compare = require("lunars.compare")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
 local findings = require("lunars.run.findings")
+local health = require("lunars.run.health")
 local json = require("lunars.json")
 local summarise = require("lunars.run.summary")
 
@@ -13,7 +14,7 @@ local function check_started(run, statistics)
   if statistics.phase ~= "waiting" then
     return
   end
-  local spans, navigator = {}, run.mission.navigator
+  local spans, navigator = {}, run.plan.owner
   for i, input in ipairs(statistics.inputs) do
     local span = input.first_s and ("%.3f to %.3f s"):format(input.first_s, input.last_s) or "no records"
     spans[i] = ("\n  %s: %s"):format(run.mission.sources[i].name, span)
@@ -40,7 +41,7 @@ local function smooth(run)
   local outputs, name = run.outputs, run.options.bound and "smoothed_bound.csv" or "smoothed.csv"
   local solution = outputs:open(name, Outputs.solution_columns(18))
   local states = run.options.states and outputs:open("smoothed_states.csv", Outputs.state_columns(run.plan.blocks))
-  return run:drive("smooth", solution, states or nil)
+  return run:drive("smooth", solution, states or nil, run.unit)
 end
 
 ---The truth is looked at only here, once the solution is complete and closed.
@@ -65,27 +66,44 @@ local function score(run, summary, traces)
       end
     end
   end
+  for _, group in ipairs(truth and summary.masters and { summary.locals, summary.masters } or {}) do
+    for name, own in pairs(group) do
+      if outputs.writers[Outputs.local_file(name)] then
+        local scored, accuracy = pcall(compare.files, outputs:close(Outputs.local_file(name)), truth)
+        own.accuracy = scored and accuracy or nil
+      end
+    end
+  end
   traces.truth = traces.accuracy and truth
 end
 
----@param run lunars.Run
+---@param whole lunars.Run
 ---@return lunars.Summary
-return function(run)
-  run:advance()
-  run:drive("finish")
-  local statistics, outputs = run.engine:statistics(), run.outputs
+return function(whole)
+  whole:advance()
+  whole:drive("finish")
+  whole.lead = health.lead(whole)
+  local run, fused = whole:view(whole.lead), #whole.plan.masters > 0
+  local statistics, outputs = run.engine:statistics(run.unit), run.outputs
   check_started(run, statistics)
-  local summary, traces = summarise(run, statistics), run.engine:traces()
+  local summary, traces = summarise(run, statistics), run.engine:traces(run.unit)
+  traces.states = traces.solution
+  if fused then
+    summary.lead, traces.solution = run.plan.owner.name, run.engine:fusion(#run.plan.masters).solution
+    require("lunars.run.locals")(whole, summary)
+  else
+    findings.of_navigator(run, statistics, summary)
+  end
   if outputs then
     traces.smoothed = run.options.smooth and smooth(run)
     score(run, summary, traces)
   end
-  findings(run, statistics, summary)
+  findings.of_mission(run, statistics, summary)
   if not outputs then
     return summary
   end
   if run.options.save_logs then
-    require("lunars.run.logs").write_setup(run.plan, run.mission.navigator, statistics.initial, outputs)
+    require("lunars.run.logs").write_setup(whole, run.engine:statistics().initial)
   end
   local page
   if run.options.report then

@@ -1,5 +1,8 @@
 -- Hands the engine's events to a mission's hooks, and keeps the faults for the summary.
 local errors = require("lunars.errors")
+local health = require("lunars.run.health")
+local matrix = require("lunars.matrix")
+local options = require("lunars.options")
 local units = require("lunars.units")
 
 ---What became of one record. The same for every aid.
@@ -17,19 +20,22 @@ local units = require("lunars.units")
 ---@field ratio number the innovation in sigmas, which the gate tests
 ---@field weight number below 1 where robust weighting has held it back
 
+---With a master, a fault may also be a `lunars.Verdict`.
 ---@class lunars.Fault
 ---@field kind "gap"|"silent"|"resumed"|"rejecting"|"gave_way"|"too_late"|"heading_lost"
 ---@field time_s number
 ---@field aid lunars.Aid? nil for the navigator
+---@field unit string? the navigator, where there are several
 ---@field duration_s number?
 
 ---@class lunars.Hooks
 ---@field current string? where the hook in progress was added
 ---@field faults table[] the first few, as data
+---@field verdicts lunars.Verdict[]
 local Hooks = {}
 Hooks.__index = Hooks
 
-local KEPT_FAULTS = 200
+local KEPT_FAULTS, KEPT_VERDICTS = 200, 10000
 
 ---@param hook {call: function, where: string?}
 ---@param ... any
@@ -86,17 +92,38 @@ function Hooks:on_record(run, index, time_s, values)
   return values
 end
 
+---@param master lunars.PlannedMaster
+---@param time_s number
+---@param locals table[]
+---@return lunars.Matrix x, lunars.Matrix P
+function Hooks:apply_rule(master, time_s, locals)
+  for _, one in ipairs(locals) do
+    one.name, one.member = master.members[one.member].name, nil
+  end
+  local x, P = master.owner.options.topology(locals, time_s)
+  local sound = pcall(function()
+    x, P = matrix.copy(x), matrix.copy(P)
+    assert(x:size() == 9 and #x == 9 and #P == 81 and x:norm() < 1e7 and P:norm() < math.huge)
+    assert((P - P:transpose()):norm() <= 1e-6 * P:norm() and P:cholesky())
+  end)
+  if not sound then
+    local text = "%s: a rule must give x, a column of 9, and P, a symmetric and positive definite 9 by 9"
+    errors.at(master.owner.where, text, master.name)
+  end
+  return x, P
+end
+
 ---Connects a plan to the hooks of the run's mission.
 ---@param run lunars.Run
 ---@return lunars.Hooks
 function Hooks.new(run)
-  local self, plan, hooks = setmetatable({ faults = {} }, Hooks), run.plan, run.mission.hooks
+  local self, plan, hooks = setmetatable({ faults = {}, verdicts = {} }, Hooks), run.plan, run.mission.hooks
   for _, hook in ipairs(hooks.record) do
     plan.inputs[hook.subject.index].watched = true
   end
   for _, hook in ipairs(hooks.update) do
-    for _, built in ipairs(plan.aids) do
-      built.watched = built.watched or hook.subject == nil or hook.subject == built.aid
+    for _, built, unit in run:each_aid() do
+      built.watched = built.watched or not unit.owner.central and (hook.subject == nil or hook.subject == built.aid)
     end
   end
   plan.timers = hooks.timer
@@ -104,7 +131,7 @@ function Hooks.new(run)
     return self:on_record(run, ...)
   end
   function plan.on_status(raw)
-    local status = status_of(plan.aids[raw.aid], raw)
+    local status = status_of(plan:unit(raw.unit).aids[raw.aid], raw)
     for _, hook in ipairs(hooks.update) do
       if hook.subject == nil or hook.subject == status.aid then
         self:call(hook, status, run)
@@ -114,16 +141,30 @@ function Hooks.new(run)
   function plan.on_timer(index, time_s)
     self:call(hooks.timer[index], time_s, run)
   end
-  function plan.on_fault(fault)
-    local aid = fault.aid and plan.aids[fault.aid].aid
-    if #self.faults < KEPT_FAULTS and fault.kind ~= "too_late" then
-      self.faults[#self.faults + 1] =
-        { kind = fault.kind, time_s = fault.time_s, aid = aid and aid.name, duration_s = fault.duration_s }
-    end
-    fault.aid = aid
+  local function tell(fault)
     for _, hook in ipairs(hooks.fault) do
       self:call(hook, fault, run)
     end
+  end
+  local kept = {}
+  function plan.on_fault(fault)
+    local unit = plan:unit(fault.unit)
+    local aid = fault.aid and unit.aids[fault.aid].aid
+    fault.aid, fault.unit = aid, #plan.masters > 0 and unit.owner.name or nil
+    if (kept[unit] or 0) < KEPT_FAULTS and fault.kind ~= "too_late" then
+      kept[unit] = (kept[unit] or 0) + 1
+      self.faults[#self.faults + 1] = options.merge(fault, { aid = aid and aid.name })
+    end
+    if not unit.owner.central then
+      tell(fault)
+    end
+  end
+  function plan.on_verdict(raw)
+    self.verdicts[#self.verdicts + 1] = #self.verdicts < KEPT_VERDICTS and health.verdict(plan, raw) or nil
+    tell(health.verdict(plan, raw))
+  end
+  function plan.on_rule(master, time_s, locals)
+    return self:apply_rule(plan.masters[master], time_s, locals)
   end
   return self
 end

@@ -15,6 +15,9 @@ local options = require("lunars.options")
 ---@field hooks lunars.Hooks
 ---@field outputs lunars.Outputs? none without an output folder
 ---@field engine userdata?
+---@field whole lunars.Run? of a view
+---@field unit integer? in a view, the navigator that it shows
+---@field lead integer? at the end, the navigator whose aids and states the summary gives
 local Run = { __name = "lunars.Run" }
 Run.__index = Run
 
@@ -25,11 +28,18 @@ local CHUNK = 20000
 local function open_outputs(self)
   local chosen, plan = self.options, self.plan
   self.outputs = Outputs.new(chosen.out, plan.resolved)
-  plan.solution = self.outputs:open(
-    chosen.bound and "bound.csv" or "solution.csv",
-    Outputs.solution_columns(chosen.resets and 33 or 18)
-  )
-  plan.states = chosen.states and self.outputs:open("states.csv", Outputs.state_columns(plan.blocks)) or nil
+  local columns = Outputs.solution_columns(chosen.resets and 33 or 18)
+  local answer = plan.masters[#plan.masters] or plan
+  answer.solution = self.outputs:open(chosen.bound and "bound.csv" or "solution.csv", columns)
+  for _, master in ipairs(plan.masters) do
+    master.solution = master.solution or self.outputs:open(Outputs.local_file(master.name), columns)
+  end
+  for index = 1, 1 + #plan.others do
+    local unit = plan:unit(index)
+    local states = unit == answer and "states.csv" or Outputs.local_file(unit.owner.name, ".states")
+    unit.solution = unit == answer and unit.solution or self.outputs:open(Outputs.local_file(unit.owner.name), columns)
+    unit.states = chosen.states and self.outputs:open(states, Outputs.state_columns(unit.blocks)) or nil
+  end
   plan.keep_traces = chosen.report
   if plan.simulation and not chosen.bound then
     self.outputs:open("truth.csv", Outputs.solution_columns(9))
@@ -39,8 +49,14 @@ local function open_outputs(self)
   end
   if chosen.smooth then
     plan.scratch_folder, plan.frame, plan.smooth_blocks = chosen.out, chosen.frame_s, chosen.states
-    for _, built in ipairs(chosen.bound and {} or plan.aids) do
-      built.product_writer = built.product and self.outputs:open_product(built.product, built.aid.name)
+    -- Only one navigator is smoothed, so aids of one name can share their file.
+    local products = {}
+    for _, built in self:each_aid() do
+      local name = built.aid.name
+      products[name] = products[name]
+        or not chosen.bound and built.product and self.outputs:open_product(built.product, name)
+        or nil
+      built.product_writer = built.product and products[name]
     end
   end
 end
@@ -65,8 +81,9 @@ local function open(self)
   self.hooks = Hooks.new(self)
   self.engine = core.open_run(self.plan)
   self.mission.running, self.warnings = self, { table.unpack(self.mission.warnings) }
-  for _, aid in ipairs(self.mission.navigator.aids) do
-    aid.run, self.tunings[aid] = self, aid.options
+  table.move(self.plan.warnings, 1, #self.plan.warnings, #self.warnings + 1, self.warnings)
+  for _, built in self:each_aid() do
+    built.aid.run, self.tunings[built.aid] = self, built.aid.options
   end
 end
 
@@ -97,6 +114,44 @@ function Run.new(mission, chosen)
   return self
 end
 
+---Every navigator's aids as planned: its place among that navigator's, the aid, and the navigator's plan.
+---@package
+---@return fun(): integer, table, lunars.Plan
+function Run:each_aid()
+  local index, place = 1, 0
+  return function()
+    place = place + 1
+    while index <= 1 + #self.plan.others do
+      local unit = self.plan:unit(index)
+      if unit.aids[place] then
+        return place, unit.aids[place], unit
+      end
+      index, place = index + 1, 1
+    end
+  end
+end
+
+---The run as one of its navigators sees it.
+---@package
+---@param index integer
+---@return lunars.Run
+function Run:view(index)
+  return setmetatable(options.merge(self, { whole = self, plan = self.plan:unit(index), unit = index }), Run)
+end
+
+---@param self lunars.Run
+---@param member any
+---@param method string
+---@return integer? master, integer? unit
+local function locate(self, member, method)
+  if member == nil then
+    return not self.unit and #self.plan.masters > 0 and #self.plan.masters or nil, self.unit or 1
+  elseif type(member) ~= "table" or member.mission ~= self.mission or not member.index then
+    errors.raise("run:%s takes a navigator or master of this mission, or nothing", method)
+  end
+  return member.locals and member.index, member.index
+end
+
 ---@package
 ---@return userdata engine
 function Run:open_engine()
@@ -118,6 +173,7 @@ end
 ---@param ... any
 ---@return any
 function Run:drive(method, ...)
+  self = self.whole or self
   local engine = self:idle_engine()
   self.busy = true
   local called, result, failure = pcall(engine[method], engine, ...)
@@ -209,23 +265,29 @@ end
 ---@field states lunars.States
 ---@field state_sigmas lunars.States
 
----The present estimate; nil until the navigator has started.
+---The present estimate; nil until the navigator has started. A master's is that of its latest epoch.
+---@param of? lunars.Navigator|lunars.Master the mission's answer by default
 ---@return lunars.Solution?
-function Run:solution()
-  local time_s, fields, states, heading_known = self:open_engine():solution()
+function Run:solution(of)
+  local engine, master, unit = self:open_engine(), locate(self, of, "solution")
+  local time_s, fields, states, heading_known = engine[master and "fused" or "solution"](engine, master or unit)
   if not time_s then
     return nil
   end
   local solution = Kind.built_in.ins:record(time_s, fields)
   solution.heading_known = heading_known
-  solution.states, solution.state_sigmas = self:by_block(states), self:by_block(states, #states // 2)
+  local view = not master and (self.whole or self):view(unit)
+  solution.states = view and view:by_block(states) or {}
+  solution.state_sigmas = view and view:by_block(states, #states // 2) or {}
   return solution
 end
 
 ---The covariance at the last step: position, velocity and attitude in ECEF axes, then the blocks; all in SI.
+---@param of? lunars.Navigator|lunars.Master the mission's answer by default
 ---@return lunars.Matrix
-function Run:covariance()
-  return self:open_engine():covariance()
+function Run:covariance(of)
+  local engine, master, unit = self:open_engine(), locate(self, of, "covariance")
+  return master and engine:fusion(master).covariance or engine:covariance(unit)
 end
 
 ---@package
@@ -233,9 +295,9 @@ end
 ---@param changes table
 function Run:tune(aid, changes)
   self.tunings[aid] = options.merge(self.tunings[aid], changes)
-  for i, built in ipairs(self.plan.aids) do
+  for i, built, unit in self:each_aid() do
     if built.aid == aid then
-      self:open_engine():tune(i, Aid.engine_tuning(self.tunings[aid]))
+      self:open_engine():tune(i, Aid.engine_tuning(self.tunings[aid], built.dilution), unit.index)
     end
   end
 end

@@ -1,4 +1,5 @@
 -- Saves a simulation as a log folder, which scripts/replay.lua can then navigate.
+local files = require("lunars.files")
 local options = require("lunars.options")
 local setup = require("lunars.setup")
 local units = require("lunars.units")
@@ -14,12 +15,12 @@ local function filled_fields(plan, index)
   local first, last = 1, source.options.columns and #source.kind.fields or 0
   if sensor.type ~= "aids" then
     first = sensor.as_rates and 7 or 1
-    last = sensor.type == "imu" and first + 5 or 9
+    last = sensor.type == "imu" and first + 5 or sensor.claims and 18 or 9
   end
   for field = first, last do
     filled[field] = true
   end
-  for _, aid in ipairs(plan.aids) do
+  for _, aid in ipairs(plan:unit(sensor.unit).aids) do
     for _, channel in ipairs(aid.input == index and aid.channels or {}) do
       filled[channel.field or 0] = true
     end
@@ -52,22 +53,24 @@ function logs.open(plan, outputs)
           or nil
       end
       columns[#columns + 1] = plan.inputs[index].sensor.latency > 0 and { name = "arrival_s", index = 1 } or nil
-      plan.inputs[index].copy = outputs:open("logs/" .. input.source.name:gsub("[^%w_%-]", "_") .. ".csv", columns)
+      plan.inputs[index].copy = outputs:open("logs/" .. files.plain_name(input.source.name) .. ".csv", columns)
     end
   end
 end
 
 ---Writes the setup.lua that goes with those files.
----@param plan lunars.Plan
----@param navigator lunars.Navigator
+---@param run lunars.Run
 ---@param initial number[] the initial state as it was drawn
----@param outputs lunars.Outputs
-function logs.write_setup(plan, navigator, initial, outputs)
-  local sections = { [navigator.name] = options.merge(navigator.given) }
-  sections[navigator.name].initial = nil
-  for _, built in ipairs(plan.aids) do
+function logs.write_setup(run, initial)
+  local plan, outputs, sections = run.plan, run.outputs, {}
+  for _, navigator in ipairs(run.mission.navigators) do
+    local name = navigator.source and navigator.source.name or navigator.name
+    sections[name] = options.merge(navigator.given)
+    sections[name].initial, sections[name].name = nil, nil
+  end
+  for _, built in run:each_aid() do
     local source = built.aid.options.source
-    if not built.script then
+    if not built.script and built.aid.navigator then
       sections[source and source.name or built.aid.name] = options.merge(built.aid.given)
     end
   end
@@ -80,7 +83,7 @@ function logs.write_setup(plan, navigator, initial, outputs)
   local function known(i, scale)
     return initial[i] == initial[i] and initial[i] * (scale or 1) or nil
   end
-  local degrees, chosen = 180 / math.pi, navigator.initial
+  local degrees, chosen = 180 / math.pi, plan.owner.initial
   sections.initial = chosen
     and {
       time_s = plan.initial.time_s,

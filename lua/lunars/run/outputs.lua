@@ -90,6 +90,14 @@ function Outputs:open(name, columns)
   return writer
 end
 
+---The file of a navigator or master that is not the mission's answer.
+---@param name string
+---@param suffix? string
+---@return string
+function Outputs.local_file(name, suffix)
+  return ("locals/%s%s.csv"):format(files.plain_name(name), suffix or "")
+end
+
 ---Finishes writing a table, and raises an error if that failed.
 ---@param name string
 ---@return string path where it is for now
@@ -164,7 +172,7 @@ function Outputs:open_product(product, aid)
   for i, column in ipairs(table.move({ 1, 2, 3, 10, 11, 12 }, 1, 6, #product + 1, { table.unpack(product) })) do
     columns[i] = options.merge(solution[column] or column, { index = i })
   end
-  return self:open((self.writers[product.file] and aid:gsub("[^%w_%-]", "_") .. "_" or "") .. product.file, columns)
+  return self:open((self.writers[product.file] and files.plain_name(aid) .. "_" or "") .. product.file, columns)
 end
 
 ---Each entry of each block, with its name: "bias_1_m" for the first of "bias_m".

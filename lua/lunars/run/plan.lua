@@ -6,6 +6,7 @@ local core = require("lunars.core")
 local errors = require("lunars.errors")
 local options = require("lunars.options")
 local start = require("lunars.run.start")
+local topology = require("lunars.run.topology")
 
 ---@class lunars.Block a state block as it is planned
 ---@field name string
@@ -14,8 +15,14 @@ local start = require("lunars.run.start")
 ---@field scale number from the filter's values to the unit of the name
 ---@field state lunars.State
 
----The engine reads most of this; the rest is for telling what it did.
+---The engine reads most of this; the rest is for telling what it did. It is the first navigator's plan
+---too. Each other navigator has one of its own, which falls back on the first's for all they have in common.
 ---@class lunars.Plan
+---@field owner lunars.Navigator
+---@field index integer among the navigators
+---@field others lunars.Plan[]
+---@field masters lunars.PlannedMaster[]
+---@field warnings string[]
 ---@field blocks lunars.Block[]
 ---@field aids table[]
 ---@field inputs table[]
@@ -43,6 +50,7 @@ local function add_block(plan, state, where)
   end
   plan.blocks[#plan.blocks + 1] = {
     name = state.name,
+    stream = state.stream or state.name,
     offset = offset,
     size = how.size,
     scale = state.scale,
@@ -93,15 +101,16 @@ end
 ---@param plan lunars.Plan
 ---@param aid lunars.Aid
 ---@param chosen table the run's options
+---@param dilution number?
 ---@return table
-local function plan_aid(plan, aid, chosen)
+local function plan_aid(plan, aid, chosen, dilution)
   local source = aid.options.source
   local built = aid.definition.build(aid, source and plan.resolved[source.index], plan.resolved)
   place_states(plan, aid, built)
   built.aid, built.input = aid, source and source.index
   built.lever_arm, built.mount = aid.options.lever_arm_m, aid.options.mount_rpy_rad
   built.time_offset = aid.options.time_offset_s
-  built.tuning = Aid.engine_tuning(aid.options)
+  built.tuning, built.dilution = Aid.engine_tuning(aid.options, dilution), dilution
   built.checks = chosen.check_jacobians or built.checks
   plan.notes[#plan.notes + 1] = built.note
   for what, measured in pairs(aid.options.enabled and built.measures or {}) do
@@ -127,22 +136,93 @@ local function check_can_start(plan, navigator, drawn)
 end
 
 ---@param plan lunars.Plan
----@param mission lunars.Mission
+---@param index integer
+---@return lunars.Plan
+local function unit_of(plan, index)
+  return index == 1 and plan or plan.others[index - 1]
+end
+
+---The first navigator that runs on the source, or else the first that it aids.
+---@param units lunars.Plan[]
+---@param source lunars.Source
+---@return lunars.Plan
+local function first_user(units, source)
+  local aided
+  for _, unit in ipairs(units) do
+    if unit.owner.source == source then
+      return unit
+    end
+    for _, built in ipairs(unit.aids) do
+      aided = aided or built.input == source.index and unit
+    end
+  end
+  return aided or units[1]
+end
+
+---@param units lunars.Plan[]
+---@param simulation lunars.Simulation
 ---@param chosen table
----@param drawn number[]
-local function plan_simulation(plan, mission, chosen, drawn)
-  plan.simulation =
-    mission.simulation:plan(plan.blocks, plan.seed, math.min(plan.rate > 0 and plan.rate or 1, DEFAULT_RATE_HZ))
-  plan.simulation.initial_errors = drawn
-  if chosen.bound then
-    plan.simulation.perfect, plan.simulation.truth = true, nil
+local function plan_simulation(units, simulation, chosen)
+  local plan, blocks = units[1], {}
+  plan.simulation = simulation:plan(plan.seed, math.min(plan.rate > 0 and plan.rate or 1, DEFAULT_RATE_HZ))
+  plan.simulation.perfect = plan.simulation.perfect or chosen.bound
+  for _, unit in ipairs(units) do
+    table.move(unit.blocks, 1, #unit.blocks, #blocks + 1, blocks)
+  end
+  for _, unit in ipairs(units) do
+    local given = simulation:true_values(unit.blocks, blocks)
+    unit.true_values = chosen.bound and {} or given
   end
   for i, input in ipairs(plan.resolved) do
-    input.navigates = mission.navigator.source
-    plan.inputs[i].sensor = input.simulated and Simulation.plan_sensor(input, plan.aids) or nil
+    plan.inputs[i].sensor = input.simulated and Simulation.plan_sensor(input, first_user(units, input.source)) or nil
     for _, episode in ipairs(chosen.bound and input.simulated and plan.inputs[i].sensor.episodes or {}) do
-      episode.bias = nil
+      episode.bias, episode.ramp, episode.frozen = nil, nil, nil
     end
+  end
+end
+
+---@param plan lunars.Plan with its owner, and what all navigators have in common
+---@param simulation lunars.Simulation?
+---@param chosen table
+---@param dilutions table
+local function plan_navigator(plan, simulation, chosen, dilutions)
+  local navigator = plan.owner
+  plan.blocks, plan.aids, plan.notes, plan.offsets, plan.named, plan.measures = {}, {}, {}, {}, {}, {}
+  plan.prior_scale, plan.initial_errors = dilutions[navigator] or 1, {}
+  for _, state in ipairs(navigator.states) do
+    add_block(plan, state, navigator.where)
+  end
+  for i, aid in ipairs(navigator.aids) do
+    plan.aids[i] = plan_aid(plan, aid, chosen, dilutions[aid])
+  end
+  local input = navigator.source and plan.resolved[navigator.source.index]
+  if navigator.logged then
+    plan.initial = start.logged_initial(navigator, input)
+  else
+    plan.initial, plan.initial_errors =
+      start.initial(navigator, simulation, plan.seed, chosen.bound or simulation and simulation.options.perfect)
+    check_can_start(plan, navigator, plan.initial_errors)
+  end
+  plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)
+  plan.navigator.keeps_to_claim = not (plan.measures.fix or plan.measures.velocity or plan.measures.range)
+  local slow = input and input.interval_s > 1.01 / DEFAULT_RATE_HZ and not navigator.master
+  plan.rate = chosen.rate_hz or slow and 0 or DEFAULT_RATE_HZ
+  -- A slow navigator's errors are slow too; ten seconds is still short against the Schuler period.
+  plan.step = slow and input.interval_s > 0.99 and math.min(math.floor(input.interval_s + 0.01), 10) or 0.1
+end
+
+---@param mission lunars.Mission
+---@param chosen table
+local function check_options(mission, chosen)
+  local master = mission.masters[#mission.masters]
+  if not mission.navigator then
+    errors.at(mission.where, "the mission has no navigator: add one with mission:ins{}")
+  elseif chosen.bound and not mission.simulation then
+    errors.at(mission.where, "a bound needs a planned track: give one with mission:simulate{}")
+  elseif master and chosen.bound and master.options.topology ~= "centralised" then
+    errors.at(master.where, "only a centralised filter gives the bound: --set %s.topology=centralised", master.name)
+  elseif master and chosen.resets then
+    errors.at(master.where, "a master has no resets to log; run one navigator alone for those")
   end
 end
 
@@ -150,43 +230,25 @@ end
 ---@param chosen table the run's options
 ---@return lunars.Plan
 return function(mission, chosen)
-  local navigator = mission.navigator
-    or errors.at(mission.where, "the mission has no navigator: add one with mission:ins{}")
-  if chosen.bound and not mission.simulation then
-    errors.at(mission.where, "a bound needs a planned track: give one with mission:simulate{}")
-  end
+  check_options(mission, chosen)
   local simulation = not mission.data and mission.simulation or nil
-  local plan =
-    { blocks = {}, aids = {}, inputs = {}, resolved = {}, notes = {}, offsets = {}, named = {}, measures = {} }
+  local plan = { inputs = {}, resolved = {}, others = {}, unit = unit_of }
   plan.seed, plan.horizon, plan.step_limit = mission.seed, chosen.horizon_s, chosen.step_limit
   for i, source in ipairs(mission.sources) do
     plan.resolved[i] = source:resolve(mission, simulation ~= nil)
     plan.inputs[i] =
       { fields = #source.kind.fields, times = source.kind.times, time_offset = source.options.time_offset_s }
   end
-  for _, state in ipairs(navigator.states) do
-    add_block(plan, state, navigator.where)
+  local arranged, units = topology.arrange(mission, plan.resolved, chosen), {}
+  plan.masters, plan.warnings = arranged.masters, arranged.warnings
+  for i, navigator in ipairs(arranged.navigators) do
+    units[i] = i == 1 and plan or setmetatable({}, { __index = plan })
+    units[i].owner, units[i].index = navigator, i
+    plan_navigator(units[i], simulation, chosen, arranged.dilutions)
   end
-  for i, aid in ipairs(navigator.aids) do
-    plan.aids[i] = plan_aid(plan, aid, chosen)
-  end
-
-  local input, drawn = navigator.source and plan.resolved[navigator.source.index], {}
-  if navigator.model == "logged" then
-    plan.initial = start.logged_initial(navigator, input)
-  else
-    plan.initial, drawn =
-      start.initial(navigator, simulation, plan.seed, chosen.bound or simulation and simulation.options.perfect)
-    check_can_start(plan, navigator, drawn)
-  end
-  plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)
-  plan.navigator.keeps_to_claim = not (plan.measures.fix or plan.measures.velocity or plan.measures.range)
-  local slow = input and input.interval_s > 1.01 / DEFAULT_RATE_HZ
-  plan.rate = chosen.rate_hz or slow and 0 or DEFAULT_RATE_HZ
-  -- A slow navigator's errors are slow too; ten seconds is still short against the Schuler period.
-  plan.step = slow and input.interval_s > 0.99 and math.min(math.floor(input.interval_s + 0.01), 10) or 0.1
+  plan.others = { table.unpack(units, 2) }
   if simulation then
-    plan_simulation(plan, mission, chosen, drawn)
+    plan_simulation(units, simulation, chosen)
   end
   return plan
 end

@@ -90,9 +90,14 @@ function start.logged_initial(navigator, input)
     end
   end
   local position = logged("sigma_n_m")
-    and { logged("sigma_n_m"), logged("sigma_e_m", "sigma_n_m"), logged("sigma_d_m") or 0 }
+    and {
+      logged("sigma_n_m"),
+      logged("sigma_e_m", "sigma_n_m"),
+      logged("sigma_d_m") or navigator.model == "vendor" and 1e3 or 0,
+    }
   local tilt = chosen.tilt_sigma_rad or chosen.attitude_sigma_rad or logged("sigma_roll_rad", "sigma_pitch_rad")
   local heading = chosen.heading_sigma_rad or chosen.attitude_sigma_rad or logged("sigma_heading_rad")
+  local strict = navigator.inertial or navigator.model == "vendor"
   return {
     position_sigma = options.spread(needed(chosen.position_sigma_m or position, "position_sigma_m"), 3),
     velocity_sigma = needed(
@@ -100,8 +105,8 @@ function start.logged_initial(navigator, input)
       "velocity_sigma_mps"
     ),
     -- With nothing said, an attitude is only carried along, and is stated as known to a degree.
-    tilt_sigma = navigator.inertial and needed(tilt, "attitude_sigma_deg") or tilt or math.rad(1),
-    heading_sigma = navigator.inertial and needed(heading, "attitude_sigma_deg") or heading or math.rad(1),
+    tilt_sigma = strict and needed(tilt, "attitude_sigma_deg") or tilt or math.rad(1),
+    heading_sigma = strict and needed(heading, "attitude_sigma_deg") or heading or math.rad(1),
   }
 end
 
@@ -112,7 +117,8 @@ end
 ---@return table
 function start.navigator(navigator, input, offsets, initial)
   local chosen = navigator.options
-  local walk = chosen.accel_noise_mps_per_sqrt_s or chosen.velocity_walk_mps_per_sqrt_s
+  local vendor = navigator.model == "vendor"
+  local walk = vendor and 0 or chosen.accel_noise_mps_per_sqrt_s or chosen.velocity_walk_mps_per_sqrt_s
   if not walk then
     errors.at(
       navigator.where,
@@ -120,7 +126,7 @@ function start.navigator(navigator, input, offsets, initial)
       navigator.name
     )
   end
-  local drifting = navigator.model == "logged" and not navigator.inertial
+  local drifting = navigator.logged and not navigator.inertial
   local planned = {
     model = drifting and "logged_drifting" or navigator.model,
     input = input and input.source.index,
@@ -129,6 +135,7 @@ function start.navigator(navigator, input, offsets, initial)
     mount = chosen.mount_rpy_rad,
     turn_density = (chosen.gyro_noise_rad_per_sqrt_s or 0) ^ 2,
     velocity_density = walk ^ 2,
+    takes_claim = vendor,
     level_noise = drifting and initial.position_sigma[3] == 0,
     check_units = chosen.check_units and not input.simulated,
     gyro_bias_sigma = navigator.own.gyro_bias and math.max(table.unpack(navigator.own.gyro_bias.process.sigma)),

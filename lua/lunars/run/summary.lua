@@ -21,6 +21,10 @@ local json = require("lunars.json")
 ---@field faults table[]
 ---@field warnings string[]
 ---@field notes string[]
+---@field masters table<string, {topology: string, locals: string[], shared: string[]}>? with fusion, as are the next three
+---@field locals table<string, table>? each navigator's own counts, estimates, accuracy and warnings
+---@field lead string? the navigator whose counts and estimates are given above
+---@field health lunars.Verdict[]?
 ---@field files string[]? in the output folder
 ---@field paths table<string, string>? their absolute paths, by name; not in summary.json
 
@@ -87,11 +91,11 @@ return function(run, statistics)
     jacobians = {},
     faults = run.hooks.faults,
     warnings = run.warnings,
-    notes = { table.unpack(plan.notes) },
+    notes = #plan.masters == 0 and { table.unpack(plan.notes) } or {},
   }
   final.states, final.state_sigmas = nil, nil
   if plan.simulation and not run.options.bound then
-    summary.true_states = json.object(run:by_block(run:drive("true_states", statistics.time_s)))
+    summary.true_states = json.object(run:by_block(run:drive("true_states", statistics.time_s, run.unit)))
   end
   for i, input in ipairs(statistics.inputs) do
     summary.counts.sources[run.mission.sources[i].name] = source_counts(run, i, input)

@@ -11,9 +11,11 @@ local options = require("lunars.options")
 ---@field from_s? number seconds into the mission
 ---@field to_s? number
 ---@field silent? boolean no records at all
+---@field frozen? boolean the last record again and again, with new times
 ---@field blank? string[] columns that are left empty
 ---@field set? table<string, number> columns that are forced
 ---@field bias? table<string, number> added to measurements, by the names that the report gives them
+---@field ramp? table<string, number> likewise, for each second since `from_s`
 
 ---@class lunars.SimulatedSensor
 ---@field rate_hz? number
@@ -56,6 +58,8 @@ local EPISODE = {
   blank = options.list(options.text(), 1, core.limits.fields),
   set = options.table(),
   bias = options.table(),
+  ramp = options.table(),
+  frozen = options.boolean(),
 }
 
 local RATE = options.range(1e-5, 1e4, "a rate from 1e-5 to 10000 Hz")

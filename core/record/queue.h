@@ -1,7 +1,7 @@
 /* A bounded queue whose items keep their numbers as old ones are dropped. It slides back to the
  * start of its memory, so it touches only as much as it holds. */
-#ifndef LUNARS_ENGINE_QUEUE_H
-#define LUNARS_ENGINE_QUEUE_H
+#ifndef LUNARS_RECORD_QUEUE_H
+#define LUNARS_RECORD_QUEUE_H
 
 #include <stdbool.h>
 #include <stddef.h>

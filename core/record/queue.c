@@ -1,4 +1,4 @@
-#include "core/engine/queue.h"
+#include "core/record/queue.h"
 
 #include <stdlib.h>
 #include <string.h>

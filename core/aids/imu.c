@@ -1,0 +1,115 @@
+/* A second IMU as an aid: what it felt over a short span, against the filter's poses at both ends.
+ * With the first IMU as the navigator, that is one centralised filter over both. */
+#include "core/navigator/imu.h"
+#include "core/aids/aid.h"
+#include "core/record/kinds.h"
+
+/* Where a condensed record keeps its span, after the turn and the push. */
+enum { SPAN = LUNARS_IMU_GYRO };
+enum { GYRO_BIAS = 0, ACCEL_BIAS = 3, GYRO_SCALE = 6, ACCEL_SCALE = 9 };
+
+/* Short enough for the sensor errors to be taken off to first order. */
+static const double SPAN_S = .25;
+
+typedef struct {
+  double turn_density, velocity_density, interval;
+} parameters;
+
+static const lunars_parameter PARAMETERS[] = {LUNARS_PARAMETER(parameters, turn_density),
+                                              LUNARS_PARAMETER(parameters, velocity_density),
+                                              LUNARS_PARAMETER(parameters, interval),
+                                              {0}};
+
+/* In the sensor's axes at the start of the span. */
+typedef struct {
+  lunars_imu imu;
+  bool started;
+  lunars_time from, to;
+  quat turn;
+  vec3 push;
+} gathered;
+
+static bool condense(const lunars_aid *aid, void *memory, lunars_record *record) {
+  gathered *sum = memory;
+  lunars_imu *imu = &sum->imu;
+  lunars_time time = record->time;
+  if (!lunars_imu_is_complete(record) || (sum->started && time <= sum->to)) return false;
+  if (!sum->started) imu->usual_seconds = ((const parameters *)aid->parameters)->interval;
+  lunars_imu_load(imu, sum->started ? sum->to : time, record);
+  bool unbroken = sum->started && !imu->gap;
+  if (unbroken) {
+    lunars_motion step = lunars_imu_motion(lunars_imu_trend(imu, &imu->gyro, sum->to, time),
+                                           lunars_imu_trend(imu, &imu->accel, sum->to, time),
+                                           lunars_seconds(time - sum->to));
+    sum->push = vec3_add(sum->push, mat3_apply(quat_matrix(sum->turn), step.push));
+    sum->turn = quat_mul(sum->turn, lunars_quat_exp(step.turn));
+  }
+  sum->started = true;
+  sum->to = time;
+  if (unbroken && lunars_seconds(time - sum->from) < SPAN_S) return false;
+  if (unbroken) {
+    vec3_store(lunars_rotation_log(quat_matrix(sum->turn)), record->value + LUNARS_IMU_DTHETA);
+    vec3_store(sum->push, record->value + LUNARS_IMU_DVEL);
+    record->value[SPAN] = lunars_seconds(time - sum->from);
+  }
+  sum->from = time;
+  sum->turn = quat_identity();
+  sum->push = (vec3){0, 0, 0};
+  return unbroken;
+}
+
+static int events(const lunars_aid *aid, const lunars_record *record, lunars_time *times) {
+  (void)aid;
+  times[0] = record->time - lunars_nanoseconds(record->value[SPAN]);
+  return 1;
+}
+
+static lunars_reason read(const lunars_aid *aid, const lunars_record *record,
+                          lunars_reading *reading) {
+  const parameters *p = aid->parameters;
+  for (int c = 0; c < 6; c++)
+    reading->sigma[c] = sqrt((c < 3 ? p->turn_density : p->velocity_density) * record->value[SPAN]);
+  return LUNARS_USED;
+}
+
+static vec3 with_errors(vec3 sum, const double *state, int bias, int scale, double seconds) {
+  return vec3_add_scaled(vec3_add(sum, vec3_times(sum, vec3_load(state + scale))),
+                         vec3_load(state + bias), seconds);
+}
+
+static bool predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                    bool want_gradient, lunars_prediction *out) {
+  double seconds = record->value[SPAN];
+  lunars_pose to = lunars_aid_pose(aid, &at[0].pose), from = lunars_aid_pose(aid, &at[1].pose);
+  vec3 earth_turn = vec3_scale(lunars_earth_spin(), seconds);
+  vec3 turn =
+      lunars_rotation_log(mat3_mul(mat3_transpose(from.body_to_earth),
+                                   mat3_mul(lunars_rotation_exp(earth_turn), to.body_to_earth)));
+  vec3 gravity = lunars_gravity_vector(lunars_place_of(vec3_mix(from.position, to.position, .5)));
+  vec3 push = vec3_add_scaled(vec3_sub(to.velocity, from.velocity), gravity, -seconds);
+  push = vec3_add(push, vec3_cross(earth_turn, vec3_add(from.velocity, to.velocity)));
+  push = mat3_unapply(from.body_to_earth, vec3_add_scaled(push, vec3_cross(earth_turn, push), .5));
+
+  vec3 read_turn = with_errors(turn, at->state, GYRO_BIAS, GYRO_SCALE, seconds);
+  vec3 read_push = with_errors(push, at->state, ACCEL_BIAS, ACCEL_SCALE, seconds);
+  /* The accelerometers' error turns with the body, and the gyros' error turns the sum. */
+  vec3 turned = vec3_add(vec3_cross(turn, vec3_sub(read_push, push)),
+                         vec3_cross(vec3_sub(read_turn, turn), push));
+  vec3_store(read_turn, out->value);
+  vec3_store(vec3_add_scaled(read_push, turned, .5), out->value + 3);
+  return !want_gradient || lunars_aid_differentiate(aid, record, at, 2, 14, 14, out);
+}
+
+const lunars_aid_model lunars_aid_imu = {
+    .name = "imu",
+    .channels = 6,
+    .states = 12,
+    .fields = LUNARS_IMU_FIELDS,
+    .parameter_size = sizeof(parameters),
+    .parameters = PARAMETERS,
+    .predict = predict,
+    .read = read,
+    .events = events,
+    .condense = condense,
+    .condensing_size = sizeof(gathered),
+};

@@ -1,0 +1,133 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/engine/engine.h"
+
+enum { NINE = LUNARS_NAVIGATION_ERRORS };
+
+/* A member is waited for this long, or for this many of its records. */
+static const double LEAST_LAG_S = .25, LAG_RECORDS = 2.5;
+
+bool lunars_fusion_solution(const lunars_fusion *fusion, lunars_solution *out) {
+  const lunars_estimate *estimate = &fusion->master.estimate;
+  if (!vec3_norm(estimate->pose.position)) return false;
+  memset(out->fields, 0, sizeof out->fields);
+  out->time = estimate->pose.time;
+  out->heading_known = estimate->heading_known;
+  out->state_count = 0;
+  if (estimate->heading_known)
+    lunars_pose_describe(&estimate->pose, estimate->covariance, NINE, out->fields);
+  else
+    memcpy(out->fields, estimate->unaligned, sizeof estimate->unaligned);
+  return true;
+}
+
+static void trace_members(lunars_fusion *fusion, const lunars_pose *fused) {
+  for (int i = 0; i < fusion->master.locals; i++) {
+    const lunars_member *member = &fusion->master.members[i];
+    double *row = member->now ? lunars_trace_offer(fusion->member_traces[i], fused->time) : NULL;
+    if (!row) continue;
+    mat3 axes = lunars_ned_to_earth(lunars_place_of(fused->position));
+    lunars_pose_difference(&member->now->pose, fused, row);
+    for (int k = 0; k < NINE; k += 3) vec3_store(mat3_unapply(axes, vec3_load(row + k)), row + k);
+    row[NINE] = member->strain;
+  }
+}
+
+static bool on_estimate(lunars_master_listener *listener, const lunars_estimate *estimate) {
+  lunars_fusion *fusion = (lunars_fusion *)listener;
+  lunars_solution solution;
+  if (fusion->seat.master)
+    lunars_master_offer(&fusion->seat.master->master, fusion->seat.member, estimate);
+  if (estimate->is_round) trace_members(fusion, &estimate->pose);
+  if (!estimate->is_output || !lunars_fusion_solution(fusion, &solution)) return true;
+  fusion->solutions++;
+  return lunars_monitor_deliver(&solution, (lunars_outputs){fusion->settings->solution, NULL},
+                                fusion->trace);
+}
+
+static bool on_verdict(lunars_master_listener *listener, const lunars_verdict *verdict) {
+  const lunars_fusion *fusion = (lunars_fusion *)listener;
+  lunars_hooks *hooks = fusion->engine->settings->hooks;
+  return !hooks || !hooks->verdict || hooks->verdict(hooks, fusion->index, verdict);
+}
+
+static bool on_rule(lunars_master_listener *listener, lunars_time time, int count,
+                    const int *members, const lunars_gaussian *parts, lunars_gaussian out) {
+  const lunars_fusion *fusion = (lunars_fusion *)listener;
+  lunars_hooks *hooks = fusion->engine->settings->hooks;
+  return hooks && hooks->rule &&
+         hooks->rule(hooks, fusion->index, time, count, members, parts, out);
+}
+
+static void seat(lunars_fusion *fusion, int place) {
+  lunars_member *member = &fusion->master.members[place];
+  int index = fusion->settings->members[place].index;
+  if (fusion->settings->members[place].is_master) {
+    lunars_fusion *below = fusion->engine->fusions[index];
+    below->seat = (lunars_seat){fusion, place};
+    for (int i = 0; i < below->master.count; i++)
+      if (below->master.members[i].lag > member->lag) member->lag = below->master.members[i].lag;
+    return;
+  }
+  lunars_unit *unit = fusion->engine->units[index];
+  unit->seat = (lunars_seat){fusion, place};
+  member->filter = &unit->settings->filter;
+  member->vitals = &unit->vitals;
+  double lag = LAG_RECORDS * fmin(member->filter->navigator.interval, 1e5);
+  member->lag = lunars_nanoseconds(fmax(LEAST_LAG_S, lag));
+}
+
+lunars_fusion *lunars_fusion_open(lunars_engine *engine, int index) {
+  lunars_fusion *fusion = calloc(1, sizeof *fusion);
+  if (!fusion) return NULL;
+  const lunars_fusion_settings *settings = &engine->settings->fusions[index];
+  fusion->listener = (lunars_master_listener){on_estimate, on_verdict, on_rule};
+  fusion->engine = engine;
+  fusion->settings = settings;
+  fusion->index = index;
+  bool fine =
+      lunars_master_open(&fusion->master, &settings->master, settings->count, &fusion->listener);
+  for (int i = 0; i < settings->count; i++) seat(fusion, i);
+  if (engine->settings->keep_traces) {
+    fusion->trace = lunars_trace_open(LUNARS_INS_RESET, false);
+    fine &= fusion->trace != NULL;
+    for (int i = 0; i < fusion->master.locals; i++) {
+      fusion->member_traces[i] = lunars_trace_open(NINE + 1, false);
+      fine &= fusion->member_traces[i] != NULL;
+    }
+  }
+  if (fine) return fusion;
+  lunars_fusion_close(fusion);
+  return NULL;
+}
+
+void lunars_fusion_close(lunars_fusion *fusion) {
+  if (!fusion) return;
+  lunars_master_close(&fusion->master);
+  free(fusion->trace);
+  for (int i = 0; i < LUNARS_MAX_MEMBERS; i++) free(fusion->member_traces[i]);
+  free(fusion);
+}
+
+bool lunars_fusion_run(lunars_fusion *fusion, lunars_time reach) {
+  if (!lunars_master_run(&fusion->master, reach)) return false;
+  for (int i = 0; i < fusion->master.locals; i++) {
+    lunars_member *member = &fusion->master.members[i];
+    if (!member->filter) continue;
+    lunars_unit *unit = fusion->engine->units[fusion->settings->members[i].index];
+    if (member->wants_restart && fusion->master.has_estimate)
+      lunars_timeline_restart(&unit->timeline, &fusion->master.estimate);
+    else if (member->wants_reset && !member->isolated)
+      lunars_timeline_reset(&unit->timeline, &member->reset);
+    member->wants_restart = member->wants_reset = false;
+  }
+  return true;
+}
+
+void lunars_fusion_rescue(lunars_unit *unit) {
+  const lunars_master *master = unit->seat.master ? &unit->seat.master->master : NULL;
+  if (!master || !master->has_estimate || !(master->used & ~(1U << unit->seat.member))) return;
+  unit->vitals.diverged = true;
+  lunars_timeline_restart(&unit->timeline, &master->estimate);
+}

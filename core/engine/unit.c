@@ -1,0 +1,82 @@
+#include <stdlib.h>
+
+#include "core/engine/engine.h"
+
+/* A longer hole in the navigator's records is a clock fault or another mission, not a gap. */
+static const double LONGEST_GAP_S = 3600;
+
+static bool open_parts(lunars_unit *unit) {
+  const lunars_engine_settings *engine = unit->engine->settings;
+  const lunars_filter_settings *filter = &unit->settings->filter;
+  int input = unit->settings->input;
+  for (int i = 0; i < filter->aid_count; i++) {
+    if (!filter->aids[i].model->condense) continue;
+    unit->condensing[i] = calloc(1, filter->aids[i].model->condensing_size);
+    if (!unit->condensing[i]) return false;
+  }
+  unit->filter = lunars_filter_open(filter, &unit->sink);
+  return unit->filter && lunars_monitor_open(unit) &&
+         lunars_timeline_open(&unit->timeline, unit->filter, &unit->listener, engine->horizon,
+                              input < 0 ? 0 : engine->inputs[input].fields, engine->timers,
+                              engine->timer_count);
+}
+
+lunars_unit *lunars_unit_open(lunars_engine *engine, int index) {
+  lunars_unit *unit = calloc(1, sizeof *unit);
+  if (!unit) return NULL;
+  const lunars_unit_settings *settings = &engine->settings->units[index];
+  const lunars_navigator_settings *navigator = &settings->filter.navigator;
+  unit->engine = engine;
+  unit->settings = settings;
+  unit->index = index;
+  unit->reach = unit->next_watch = -LUNARS_NEVER;
+  unit->imu_check = (lunars_imu_check){.mount = navigator->mount,
+                                       .interval = navigator->interval,
+                                       .gyro_bias_sigma = settings->gyro_bias_sigma};
+  if (open_parts(unit)) return unit;
+  lunars_unit_close(unit);
+  return NULL;
+}
+
+void lunars_unit_close(lunars_unit *unit) {
+  if (!unit) return;
+  lunars_timeline_close(&unit->timeline);
+  lunars_monitor_close(unit);
+  lunars_filter_close(unit->filter);
+  for (int i = 0; i < LUNARS_MAX_AIDS; i++) free(unit->condensing[i]);
+  free(unit);
+}
+
+static void fail(lunars_unit *unit, lunars_failure_kind kind, const lunars_record *record,
+                 double amount) {
+  unit->filter->failure = (lunars_failure){kind, record->time, 0, record->line, amount};
+}
+
+void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
+  const lunars_filter_settings *filter = &unit->settings->filter;
+  bool first = unit->reach == -LUNARS_NEVER;
+  bool from_initial = first && filter->initial.has_time && !filter->navigator.model->own_pose;
+  lunars_time previous = from_initial ? filter->initial.time : first ? record->time : unit->reach;
+  double seconds = lunars_seconds(record->time - previous);
+  double longest = fmax(first ? LUNARS_LONGEST_WAIT_FOR_FIRST_S : LONGEST_GAP_S,
+                        20 * filter->navigator.interval);
+  bool skipped = filter->initial.has_time && record->time <= filter->initial.time;
+  if (seconds > longest && !skipped) {
+    fail(unit, LUNARS_FAILED_GAP, record, seconds);
+  } else if (unit->settings->check_units && !first &&
+             !lunars_imu_check_add(&unit->imu_check, record, seconds)) {
+    fail(unit, LUNARS_FAILED_UNITS, record, 0);
+  } else {
+    unit->reach = record->time;
+    if (filter->fused) lunars_vitals_see(&unit->vitals, record);
+    lunars_timeline_navigate(&unit->timeline, record);
+    if (unit->filter->failure.kind == LUNARS_FINE && !lunars_monitor_watch(unit))
+      fail(unit, LUNARS_FAILED_CALLBACK, record, 0);
+  }
+}
+
+void lunars_unit_measure(lunars_unit *unit, int aid, lunars_record *record) {
+  const lunars_aid *taker = &unit->settings->filter.aids[aid];
+  if (!taker->model->condense || taker->model->condense(taker, unit->condensing[aid], record))
+    lunars_timeline_measure(&unit->timeline, aid, record);
+}

@@ -1,0 +1,62 @@
+/* What a logged navigator's own sigmas, leaps and gaps do to the covariance. */
+#include "core/filter/internal.h"
+
+static const double LARGEST_CLAIM = 2e6;
+
+/* A logged solution that has moved in a way it does not account for is as unknown as at the start.
+ */
+static void doubt_log(lunars_filter *filter) {
+  const lunars_logged_step *step = &filter->now.navigator.logged;
+  const lunars_initial *prior = &filter->settings->initial;
+  vec3 up = lunars_place_of(filter->now.navigator.position).up;
+  mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
+  double level = position.m[0][0] + position.m[1][1] + position.m[2][2] -
+                 vec3_dot(up, mat3_apply(position, up));
+  double lacking = square(fmin(filter->now.navigator.claimed_sigma, LARGEST_CLAIM)) - level;
+  if (filter->settings->navigator.keeps_to_claim && filter->now.navigator.claimed_sigma > 0 &&
+      lacking > 0)
+    lunars_filter_add_noise(filter, LUNARS_POSITION,
+                            lunars_level_covariance(up, sqrt(lacking / 2), 0));
+  if (step->leap == 0 && !step->lost_resets) return;
+  const double sigmas[3] = {step->lost_resets ? vec3_norm(prior->position_sigma) : step->leap,
+                            prior->velocity_sigma, prior->tilt_sigma};
+  for (int i = 0; i < 3; i++)
+    lunars_filter_add_noise(
+        filter, 3 * i,
+        lunars_level_covariance(up, sigmas[i], i == 2 ? prior->heading_sigma : sigmas[i]));
+}
+
+/* The record's sigmas, or else those of the start, widened by how far the motion between records
+ * may be from what is interpolated: a parabola leaves its chord by a quarter of its square term. */
+static void take_claim(lunars_filter *filter, const lunars_record *record) {
+  const lunars_logged_step *step = &filter->now.navigator.logged;
+  const lunars_initial *prior = &filter->settings->initial;
+  double sigmas[LUNARS_NAVIGATION_ERRORS] = {
+      prior->position_sigma.x, prior->position_sigma.y, prior->position_sigma.z,
+      prior->velocity_sigma,   prior->velocity_sigma,   prior->velocity_sigma,
+      prior->tilt_sigma,       prior->tilt_sigma,       prior->heading_sigma};
+  for (int i = 0; i < LUNARS_NAVIGATION_ERRORS; i++) {
+    double claimed = record->value[LUNARS_INS_SIGMA + i];
+    if (claimed > 0) sigmas[i] = fmin(claimed, LARGEST_CLAIM);
+  }
+  sigmas[LUNARS_ATTITUDE] = sigmas[LUNARS_ATTITUDE + 1] =
+      fmax(sigmas[LUNARS_ATTITUDE], sigmas[LUNARS_ATTITUDE + 1]);
+  const double between[3] = {0, vec3_norm(step->velocity_curve) / 4,
+                             vec3_norm(step->turn_curve) / 4};
+  mat3 axes = lunars_ned_to_earth(lunars_place_of(step->to.position));
+  lunars_kalman_scale(&filter->kalman, 0, LUNARS_NAVIGATION_ERRORS, 0);
+  for (int i = 0; i < 3; i++) {
+    vec3 own = vec3_load(sigmas + 3 * i);
+    lunars_filter_add_noise(
+        filter, 3 * i,
+        mat3_add_scaled(mat3_sandwich(axes, mat3_diagonal(vec3_times(own, own))), mat3_identity(),
+                        square(between[i])));
+  }
+}
+
+void lunars_claim_weigh(lunars_filter *filter, const lunars_record *record) {
+  if (filter->settings->navigator.takes_claim)
+    take_claim(filter, record);
+  else
+    doubt_log(filter);
+}

@@ -1,0 +1,148 @@
+/* A master's way through time: gathering each epoch, and keeping the output smooth and honest. */
+#include "core/fusion/master.h"
+
+#include <string.h>
+
+enum { NINE = LUNARS_NAVIGATION_ERRORS, MOST_WAITING = 4096 };
+
+/* A member that has said nothing for this long past its lag no longer holds the others up. */
+static const lunars_time GIVEN_UP = 2 * LUNARS_SECOND;
+
+bool lunars_master_open(lunars_master *master, const lunars_master_settings *settings, int count,
+                        lunars_master_listener *listener) {
+  master->settings = settings;
+  master->listener = listener;
+  master->count = count;
+  master->locals = count - (settings->topology == LUNARS_CENTRALISED);
+  master->time = master->disputed_until = -LUNARS_NEVER;
+  master->suspect_source = -1;
+  for (int i = 0; i < count; i++) {
+    lunars_member *member = &master->members[i];
+    member->offered = member->present = member->restarted = -LUNARS_NEVER;
+    member->last_round.pose.time = -LUNARS_NEVER;
+    if (!lunars_queue_open(&member->queue, sizeof(lunars_estimate), MOST_WAITING)) return false;
+  }
+  return true;
+}
+
+void lunars_master_close(lunars_master *master) {
+  for (int i = 0; i < master->count; i++) lunars_queue_close(&master->members[i].queue);
+}
+
+void lunars_master_offer(lunars_master *master, int member, const lunars_estimate *estimate) {
+  lunars_queue *queue = &master->members[member].queue;
+  master->members[member].offered = estimate->pose.time;
+  if (estimate->pose.time <= master->time) return;
+  if (lunars_queue_is_full(queue)) queue->first++;
+  lunars_estimate *held = lunars_queue_insert(queue, queue->end);
+  *held = *estimate;
+  /* A height that is taken as exact must still have an inverse. */
+  for (int i = 0; i < NINE; i += 3) {
+    double *corner = &held->covariance[i * NINE + i];
+    double least = 1e-11 * (corner[0] + corner[NINE + 1] + corner[2 * NINE + 2]) + 1e-24;
+    for (int k = 0; k < 3; k++) corner[k * (NINE + 1)] += least;
+  }
+}
+
+static const lunars_estimate *head(const lunars_member *member) {
+  const lunars_queue *queue = &member->queue;
+  return queue->first < queue->end ? lunars_queue_at(queue, queue->first) : NULL;
+}
+
+/* The first estimate of the next epoch, or null if there is none yet or a member may still join. */
+static const lunars_estimate *next_epoch(const lunars_master *master, lunars_time reach) {
+  const lunars_estimate *first = NULL;
+  for (int i = 0; i < master->count; i++) {
+    const lunars_estimate *next = head(&master->members[i]);
+    if (next && (!first || next->pose.time < first->pose.time)) first = next;
+  }
+  for (int i = 0; first && i < master->count; i++) {
+    const lunars_member *member = &master->members[i];
+    lunars_time due = first->pose.time;
+    bool expected = master->time == -LUNARS_NEVER || member->offered > due - member->lag - GIVEN_UP;
+    if (member->offered < due && expected && reach < due + member->lag) return NULL;
+  }
+  return first;
+}
+
+static void widen(double *covariance, const double *error, double share) {
+  for (int i = 0; i < NINE; i++)
+    for (int j = 0; j < NINE; j++) covariance[i * NINE + j] += share * error[i] * error[j];
+}
+
+/* When the members change, the output keeps its place against one that stays, and glides from there
+ * to the new estimate. The covariance covers what is left of the way. */
+static void blend(lunars_master *master, unsigned used, bool afresh, lunars_estimate *out) {
+  double seconds = lunars_seconds(out->pose.time - master->estimate.pose.time);
+  double left = master->settings->blend > 0 ? exp(-seconds / master->settings->blend) : 0;
+  bool changed = afresh || used != master->used;
+  for (int i = 0; i < master->locals; i++) {
+    lunars_member *member = &master->members[i];
+    if (!member->now) continue;
+    double apart[NINE];
+    lunars_pose_difference(&out->pose, &member->now->pose, apart);
+    if (changed && (used & master->used) >> i & 1) {
+      for (int k = 0; k < NINE; k++) master->offset[k] += member->apart[k] - apart[k];
+      changed = false;
+    }
+    memcpy(member->apart, apart, sizeof apart);
+  }
+  for (int k = 0; k < NINE; k++) master->offset[k] *= master->has_estimate ? left : 0;
+  lunars_pose_correct(&out->pose, master->offset, NINE);
+  widen(out->covariance, master->offset, 1);
+}
+
+static bool fuse(lunars_master *master, unsigned used, lunars_estimate *out) {
+  bool afresh = false;
+  if (!lunars_topology_fuse(master, used, out, &afresh)) return false;
+  blend(master, used, afresh, out);
+  /* Any one of them may be the one that is right. */
+  for (int i = 0; i < master->locals && master->time < master->disputed_until; i++)
+    if (used >> i & 1) widen(out->covariance, master->members[i].apart, 1);
+  out->heading_known = master->has_estimate = true;
+  master->estimate = *out;
+  return master->listener->put(master->listener, out);
+}
+
+/* Until a member has a heading, the first one's solution stands as it is. */
+static bool pass_unaligned(lunars_master *master) {
+  for (int i = 0; i < master->locals; i++) {
+    const lunars_estimate *next = head(&master->members[i]);
+    if (!next || next->pose.time != master->time || master->members[i].isolated) continue;
+    master->estimate = *next;
+    master->has_estimate = false;
+    return master->listener->put(master->listener, next);
+  }
+  return true;
+}
+
+static bool take_epoch(lunars_master *master, const lunars_estimate *first) {
+  lunars_estimate out = {.is_round = first->is_round, .is_output = first->is_output};
+  master->time = first->pose.time;
+  for (int i = 0; i < master->count; i++) {
+    lunars_member *member = &master->members[i];
+    const lunars_estimate *next = head(member);
+    if (next && next->pose.time == master->time) member->present = master->time;
+    member->now = next && member->present == master->time && next->heading_known ? next : NULL;
+  }
+  if (!lunars_health_judge(master, out.is_round)) return false;
+  unsigned used = 0;
+  for (int i = 0; i < master->locals; i++)
+    used |= (unsigned)lunars_member_is_usable(&master->members[i]) << i;
+  bool fine = used ? fuse(master, used, &out) : pass_unaligned(master);
+  master->used = used;
+  for (int i = 0; i < master->count; i++) {
+    lunars_member *member = &master->members[i];
+    if (member->now && out.is_round) member->last_round = *member->now;
+    member->queue.first += member->present == master->time;
+    member->now = NULL;
+  }
+  return fine;
+}
+
+bool lunars_master_run(lunars_master *master, lunars_time reach) {
+  const lunars_estimate *first = next_epoch(master, reach);
+  for (; first; first = next_epoch(master, reach))
+    if (!take_epoch(master, first)) return false;
+  return true;
+}

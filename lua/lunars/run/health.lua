@@ -1,0 +1,142 @@
+-- What the masters of a run made of their locals: as data for the summary, and in words.
+local json = require("lunars.json")
+
+---@class lunars.Verdict
+---@field kind "isolated"|"readmitted"|"disputed"|"agreed"|"sensor_failed"|"sensor_recovered"
+---@field time_s number
+---@field master string
+---@field unit string? the local that it concerns
+---@field cause? "imu"|"frozen"|"silent"|"invalid"|"diverged"|"aid"|"solution"
+---@field sensor string? the source that it concerns
+
+local health = {}
+
+local CAUSES = {
+  imu = "its IMU disagreed with the others, and the aids or a majority were against it",
+  frozen = "its records had stopped changing",
+  silent = "it had fallen silent",
+  invalid = "its records had empty or impossible values",
+  diverged = "its filter had diverged",
+  aid = "it had left the others, following a sensor of its own",
+  solution = "its solution had left the others",
+}
+
+local OF_THE_IMU = { imu = true, frozen = true, silent = true, invalid = true, diverged = true }
+
+---@param plan lunars.Plan
+---@param raw table as the engine gives it
+---@return lunars.Verdict
+function health.verdict(plan, raw)
+  local master = plan.masters[raw.master]
+  local member = master.members[raw.member]
+  local aid = raw.aid > 0 and plan:unit(member.index).aids[raw.aid].aid
+  return {
+    kind = raw.kind,
+    time_s = raw.time_s,
+    master = master.name,
+    unit = member and not raw.kind:match("^sensor") and member.name or nil,
+    cause = raw.cause,
+    sensor = aid and (aid.options.source or aid).name or nil,
+  }
+end
+
+---The unit whose states, aids and smoother stand for the mission: a centralised filter at the top,
+---or else the first that was never isolated.
+---@param run lunars.Run
+---@return integer
+function health.lead(run)
+  local failed, top = {}, run.plan.masters[#run.plan.masters]
+  for _, verdict in ipairs(run.hooks.verdicts) do
+    failed[verdict.kind == "isolated" and verdict.unit or false] = true
+  end
+  failed[false] = nil
+  if
+    top
+    and top.topology == "centralised"
+    and not next(failed)
+    and run.engine:solution(top.members[#top.members].index)
+  then
+    return top.members[#top.members].index
+  end
+  for _, vendors_too in ipairs({ false, true }) do
+    for i, navigator in ipairs(run.mission.navigators) do
+      local member = navigator
+      while member and not failed[member.name] do
+        member = member.master
+      end
+      if not member and (vendors_too or navigator.model ~= "vendor") and run.engine:solution(i) then
+        return i
+      end
+    end
+  end
+  return 1
+end
+
+---@param verdict lunars.Verdict
+---@param start_s number
+---@return string text, boolean alarming
+function health.describe(verdict, start_s)
+  local when = ("%.1f s into the run"):format(verdict.time_s - start_s)
+  if verdict.kind == "isolated" then
+    local cause = CAUSES[verdict.cause] .. (verdict.sensor and (" (%s)"):format(verdict.sensor) or "")
+    return ("%s was isolated %s: %s."):format(verdict.unit, when, cause), true
+  elseif verdict.kind == "readmitted" then
+    return ("%s was readmitted %s."):format(verdict.unit, when), false
+  elseif verdict.kind == "sensor_failed" then
+    local text = "%s was at fault from %s: every local that uses it found so, while their IMUs agreed."
+    return text:format(verdict.sensor, when), true
+  elseif verdict.kind == "sensor_recovered" then
+    return ("%s fitted the locals again %s."):format(verdict.sensor, when), false
+  elseif verdict.kind == "disputed" then
+    local text = "%s: its locals disagreed from %s, with nothing to say which was wrong. Its sigmas covered them all."
+    return text:format(verdict.master, when), true
+  end
+  return ("%s: its locals agreed again %s."):format(verdict.master, when), false
+end
+
+---@param summary lunars.Summary
+---@param verdicts lunars.Verdict[]
+local function tell_verdicts(summary, verdicts)
+  local first = summary.estimates
+  for i, verdict in ipairs(verdicts) do
+    local text, alarming = health.describe(verdict, summary.start_s)
+    local following = verdicts[i + 1]
+    local settled = verdict.kind == "disputed" and following and following.kind == "isolated"
+    local list = alarming and not settled and summary.warnings or summary.notes
+    list[#list + 1] = i <= 40 and text or nil
+    if verdict.kind == "isolated" and OF_THE_IMU[verdict.cause] and not first.failed_imu then
+      first.failed_imu, first.failure_time_s = verdict.unit, verdict.time_s
+    elseif verdict.sensor and not first.failed_sensor then
+      first.failed_sensor, first.sensor_failure_time_s = verdict.sensor, verdict.time_s
+    end
+  end
+  if #verdicts > 40 then
+    table.insert(summary.warnings, ("%d more changes of health are in summary.json."):format(#verdicts - 40))
+  end
+end
+
+---Makes the lead unit's summary the mission's.
+---@param run lunars.Run
+---@param summary lunars.Summary
+function health.summarise(run, summary)
+  local masters = run.plan.masters
+  summary.final = run:solution() or summary.final
+  for index = 1, 1 + #run.plan.others do
+    local own = run.engine:statistics(index)
+    summary.start_s = own.phase ~= "waiting" and math.min(summary.start_s, own.started_s) or summary.start_s
+  end
+  summary.end_s = summary.final.time_s
+  summary.final.states, summary.final.state_sigmas = nil, nil
+  summary.counts.solutions = run.engine:fusion(#masters).solutions
+  summary.health, summary.masters = run.hooks.verdicts, json.object({})
+  for _, master in ipairs(masters) do
+    local names = {}
+    for i, member in ipairs(master.owner.locals) do
+      names[i] = member.name
+    end
+    summary.masters[master.name] = { topology = master.topology, locals = names, shared = master.shared }
+  end
+  tell_verdicts(summary, summary.health)
+end
+
+return health

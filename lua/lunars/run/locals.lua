@@ -1,0 +1,52 @@
+-- The end of a run with several navigators: each local's own summary, and what it adds to the mission's.
+local findings = require("lunars.run.findings")
+local health = require("lunars.run.health")
+local json = require("lunars.json")
+local summarise = require("lunars.run.summary")
+
+local KEPT = { "counts", "final", "estimates", "estimate_sigmas", "true_states", "warnings", "notes" }
+
+---@param view lunars.Run
+---@param statistics table
+---@return table
+local function summarise_local(view, statistics)
+  if statistics.phase == "waiting" then
+    return { warnings = { "It never started: it needs its own records and a position at the same time." }, notes = {} }
+  end
+  local whole, kept = summarise(view, statistics), {}
+  whole.warnings, whole.notes = {}, { table.unpack(view.plan.notes) }
+  findings.of_navigator(view, statistics, whole)
+  for _, key in ipairs(KEPT) do
+    kept[key] = whole[key]
+  end
+  kept.counts.sources = nil
+  return kept
+end
+
+---@param run lunars.Run
+---@param summary lunars.Summary the lead unit's, so far
+return function(run, summary)
+  health.summarise(run, summary)
+  summary.locals = json.object({})
+  local isolated, said = {}, {}
+  for _, verdict in ipairs(summary.health) do
+    isolated[verdict.unit or ""] = true
+  end
+  for index = 1, 1 + #run.plan.others do
+    local view = run:view(index)
+    local name = view.plan.owner.name
+    local own = summarise_local(view, run.engine:statistics(index))
+    summary.locals[name] = own
+    -- An isolated local complains of every aid, and the verdict has said why.
+    for _, kind in ipairs(isolated[name] and {} or { "warnings", "notes" }) do
+      for _, text in ipairs(own[kind]) do
+        summary[kind][#summary[kind] + 1] = not said[text] and ("In %s: %s"):format(name, text) or nil
+        said[text] = true
+      end
+    end
+  end
+  if run.options.smooth then
+    local text = "smoothed.csv is the smoother of %s. Only the centralised topology smooths over all the IMUs."
+    table.insert(summary.notes, text:format(summary.lead))
+  end
+end
