@@ -56,8 +56,10 @@ end
 ---Mean squares: of horizontal, velocity and heading error, and of each part's error over its sigma.
 local function add_score(sums, solution, truth)
   local axes = lunars.compare(solution, truth, { after_s = SETTLED_S }).axes
-  local parts = { { "north_m", "east_m", "down_m" }, { "vn_mps", "ve_mps", "vd_mps" }, { "roll_deg", "pitch_deg", "heading_deg" } }
-  local values = { axes.north_m.rms ^ 2 + axes.east_m.rms ^ 2, axes.vn_mps.rms ^ 2 + axes.ve_mps.rms ^ 2, axes.heading_deg.rms ^ 2 }
+  local parts =
+    { { "north_m", "east_m", "down_m" }, { "vn_mps", "ve_mps", "vd_mps" }, { "roll_deg", "pitch_deg", "heading_deg" } }
+  local values =
+    { axes.north_m.rms ^ 2 + axes.east_m.rms ^ 2, axes.vn_mps.rms ^ 2 + axes.ve_mps.rms ^ 2, axes.heading_deg.rms ^ 2 }
   for p, part in ipairs(parts) do
     values[3 + p] = 0
     for _, axis in ipairs(part) do
@@ -71,7 +73,9 @@ end
 
 local function show(aids, name, sums)
   local row = "| %s | %s | %.3f | %.1f | %.3f | %.2f | %.2f | %.2f |"
-  print(row:format(aids, name, math.sqrt(sums[1]), 1000 * math.sqrt(sums[2]), math.sqrt(sums[3]), table.unpack(sums, 4)))
+  print(
+    row:format(aids, name, math.sqrt(sums[1]), 1000 * math.sqrt(sums[2]), math.sqrt(sums[3]), table.unpack(sums, 4))
+  )
 end
 
 print "| Aids | Solution | Position (m) | Velocity (mm/s) | Heading (°) | Honesty: position | velocity | attitude |"

@@ -18,11 +18,15 @@ const char *const lunars_cause_names[LUNARS_CAUSES] = {"none",    "imu",      "f
 
 /* Chi-square limits that chance passes less than once in 1e8 tries, for 3 and 9 degrees. */
 static const double IMU_LIMIT = 42, POSE_LIMIT = 60;
+/* Once the poses have convicted a member, this much, 1 in 1000 by chance, says it was the IMU. */
+static const double IMU_HINT = 16;
 /* Each round's share of the mean difference between IMUs: a window of four seconds. */
 static const double FELT_SHARE = .125;
-/* Strains, in sigmas: that accuse, by which the accused must lead, and that clear a sensor. */
-static const double STRAINED = 5, LEAD = 3, CALM = 3;
-static const lunars_time FROZEN = LUNARS_SECOND, SILENT = LUNARS_SECOND;
+/* Strains, in sigmas: that accuse, and by which the accused must lead. */
+static const double STRAINED = 5, LEAD = 3;
+/* An acceleration (m/s^2) and a turn rate (rad/s) that no vehicle has while another IMU is calm. */
+static const double WILD_ACCELERATION = 40, WILD_RATE = 10;
+static const lunars_time FROZEN = 2 * LUNARS_SECOND / 5, SILENT = LUNARS_SECOND;
 static const lunars_time SETTLING = 5 * LUNARS_SECOND, BETWEEN_RESTARTS = 10 * LUNARS_SECOND;
 
 static lunars_pair *pair_of(lunars_master *master, int i, int j) {
@@ -58,16 +62,17 @@ static bool has_felt(const lunars_member *member, lunars_time time) {
 
 static void compare_imus(const lunars_member *a, const lunars_member *b, lunars_pair *pair) {
   double seconds = lunars_seconds(LUNARS_ROUND);
-  pair->imus_differ = false;
+  pair->imu_distance = 0;
   for (int k = 0; k < 2; k++) {
     const lunars_felt *of_a = &a->now->felt[k], *of_b = &b->now->felt[k];
     vec3 apart = vec3_sub(vec3_sub(of_a->integral, a->last_round.felt[k].integral),
                           vec3_sub(of_b->integral, b->last_round.felt[k].integral));
     pair->felt[k] = vec3_mix(pair->felt[k], vec3_scale(apart, 1 / seconds), FELT_SHARE);
     double noise = FELT_SHARE / (2 - FELT_SHARE) * (of_a->density + of_b->density) / seconds;
-    pair->imus_differ |=
-        !(vec3_dot(pair->felt[k], pair->felt[k]) < IMU_LIMIT * (noise + of_a->doubt + of_b->doubt));
+    double distance = vec3_dot(pair->felt[k], pair->felt[k]) / (noise + of_a->doubt + of_b->doubt);
+    pair->imu_distance = isnan(distance) ? INFINITY : fmax(pair->imu_distance, distance);
   }
+  pair->imus_differ = pair->imu_distance > IMU_LIMIT;
 }
 
 /* True if any two of those in use differ. */
@@ -101,11 +106,12 @@ static bool is_frozen(const lunars_member *member) {
          member->vitals->latest - member->vitals->changed >= FROZEN;
 }
 
-/* The member's aid on this source, or -1. */
-static int aid_on(const lunars_member *member, int source) {
-  for (int aid = 0; member->filter && source >= 0 && aid < member->filter->aid_count; aid++)
-    if (member->filter->aids[aid].source == source) return aid;
-  return -1;
+/* Where two inertial members take the same aids, only their IMUs can set them apart. */
+static bool differs_only_by_imu(const lunars_member *one, const lunars_member *other) {
+  if (!one->now->has_felt || !other->now->has_felt) return false;
+  for (int aid = 0; aid < one->filter->aid_count; aid++)
+    if (lunars_member_aid_on(other, one->filter->aids[aid].source) < 0) return false;
+  return true;
 }
 
 /* Two others that agree, and both differ from it. Two that lean on a bad aid are no majority. */
@@ -119,8 +125,10 @@ static lunars_cause outvoted(lunars_master *master, int i) {
       const lunars_pair *with_a = pair_of(master, i, j), *with_b = pair_of(master, i, k);
       if (with_a->imus_differ && with_b->imus_differ) return LUNARS_CAUSE_IMU;
       if (with_a->poses_differ && with_b->poses_differ && fmax(a->strain, b->strain) < STRAINED &&
-          master->suspect_source < 0)
-        return LUNARS_CAUSE_SOLUTION;
+          !master->suspected)
+        return differs_only_by_imu(&master->members[i], a) || with_a->imu_distance > IMU_HINT
+                   ? LUNARS_CAUSE_IMU
+                   : LUNARS_CAUSE_SOLUTION;
     }
   return LUNARS_NO_CAUSE;
 }
@@ -133,7 +141,8 @@ static lunars_cause accuse(lunars_master *master, int i, int j) {
   if (one->strain < STRAINED || one->strain < other->strain + LEAD) return LUNARS_NO_CAUSE;
   if (pair->imus_differ) return LUNARS_CAUSE_IMU;
   /* Of two that share a bad sensor, it is the better one that resists and shows the strain. */
-  if (aid_on(other, one->filter->aids[one->strained_aid].source) >= 0) return LUNARS_NO_CAUSE;
+  if (lunars_member_aid_on(other, one->filter->aids[one->strained_aid].source) >= 0)
+    return LUNARS_NO_CAUSE;
   return one->now->has_felt && other->now->has_felt ? LUNARS_CAUSE_AID : LUNARS_CAUSE_SOLUTION;
 }
 
@@ -188,50 +197,38 @@ static bool try_again(lunars_master *master, int i) {
   return tell(master, LUNARS_READMITTED, i, LUNARS_NO_CAUSE);
 }
 
-/* The least and the most strain on a source among the members in use, and how many use it. */
-static int strain_on(const lunars_master *master, int source, double *least, double *most) {
-  int users = 0;
-  *least = INFINITY;
-  *most = 0;
-  for (int i = 0; i < master->locals; i++) {
-    const lunars_member *member = &master->members[i];
-    int aid = lunars_member_is_usable(member) ? aid_on(member, source) : -1;
-    if (aid < 0) continue;
-    double strain = lunars_vitals_strain(member->vitals, aid, master->time);
-    *least = fmin(*least, strain);
-    *most = fmax(*most, strain);
-    users++;
-  }
-  return users;
+static bool isolate(lunars_master *master, int i, lunars_cause cause) {
+  lunars_member *member = &master->members[i];
+  member->cause = cause;
+  member->isolated = member->stale = master->ever_isolated = true;
+  member->well_since = master->time;
+  master->disputed = false;
+  master->disputed_until = -LUNARS_NEVER;
+  return tell(master, LUNARS_ISOLATED, i, cause);
 }
 
-/* A sensor that strains every filter that uses it, while their IMUs agree, is itself at fault. Only
- * the first is named, because filters that follow it go on to quarrel with the good ones. */
-static bool watch_sensors(lunars_master *master) {
-  double least = 0, most = 0;
-  if (master->suspect_source >= 0) {
-    strain_on(master, master->suspect_source, &least, &most);
-    if (most > CALM) master->suspect_until = master->time + 2 * SETTLING;
-    if (master->time < master->suspect_until) return true;
-    master->suspect_source = -1;
-    master->suspect.kind = LUNARS_SENSOR_RECOVERED;
-    master->suspect.time = master->time;
-    return master->listener->verdict(master->listener, &master->suspect);
-  }
-  for (int i = 0; i < master->locals; i++) {
-    const lunars_member *member = &master->members[i];
-    if (!lunars_member_is_usable(member) || member->strain < STRAINED) continue;
-    int source = member->filter->aids[member->strained_aid].source;
-    bool doubted = false;
-    for (int j = 0; j < master->locals; j++)
-      doubted |= !master->members[j].isolated && pair_of(master, i, j)->imus_differ;
-    if (doubted || strain_on(master, source, &least, &most) < 2 || least < STRAINED + 1) continue;
-    master->suspect_source = source;
-    master->suspect_until = master->time + 2 * SETTLING;
-    master->suspect = (lunars_verdict){LUNARS_SENSOR_FAILED, master->time, i, member->strained_aid,
-                                       LUNARS_NO_CAUSE};
-    return master->listener->verdict(master->listener, &master->suspect);
-  }
+/* Its motion since the last epoch, as a share of what is wild. */
+static double wildness(const lunars_master *master, const lunars_member *member) {
+  const lunars_pose *last = &master->estimate.pose, *now = &member->now->pose;
+  vec3 was = vec3_sub(vec3_sub(last->velocity, vec3_load(master->offset + LUNARS_VELOCITY)),
+                      vec3_load(member->apart + LUNARS_VELOCITY));
+  double speeding =
+      vec3_norm(vec3_sub(now->velocity, was)) / lunars_seconds(now->time - last->time);
+  return fmax(speeding / WILD_ACCELERATION, vec3_norm(now->rate) / WILD_RATE);
+}
+
+/* Garbage cannot wait for a round, or for the aids. */
+static bool catch_wild(lunars_master *master) {
+  for (int i = 0; i < master->locals; i++)
+    for (int j = 0; j < master->locals; j++) {
+      const lunars_member *one = &master->members[i], *other = &master->members[j];
+      if (!lunars_member_is_usable(one) || !lunars_member_is_usable(other) ||
+          !(master->used >> i & master->used >> j & 1) || !pair_of(master, i, j)->poses_differ ||
+          !one->filter || !one->filter->navigator.model->sense)
+        continue;
+      if (wildness(master, one) > fmax(1, 4 * wildness(master, other)))
+        return isolate(master, i, LUNARS_CAUSE_IMU);
+    }
   return true;
 }
 
@@ -243,19 +240,17 @@ static bool pass_verdicts(lunars_master *master) {
       if (!try_again(master, i)) return false;
       continue;
     }
-    member->cause = diagnose(master, i);
-    if (!member->cause) continue;
-    member->isolated = member->stale = master->ever_isolated = true;
-    member->well_since = master->time;
-    master->disputed = false;
-    master->disputed_until = -LUNARS_NEVER;
-    if (!tell(master, LUNARS_ISOLATED, i, member->cause)) return false;
+    lunars_cause cause = diagnose(master, i);
+    if (cause && !isolate(master, i, cause)) return false;
   }
-  return watch_sensors(master);
+  return lunars_sensors_watch(master);
 }
 
 bool lunars_health_judge(lunars_master *master, bool is_round) {
-  if (compare_all(master, is_round)) master->disputed_until = master->time + SETTLING;
+  if (compare_all(master, is_round)) {
+    master->disputed_until = master->time + SETTLING;
+    if (master->settings->isolates && !catch_wild(master)) return false;
+  }
   if (!is_round) return true;
   if (!pass_verdicts(master)) return false;
   bool disputed = master->time < master->disputed_until;

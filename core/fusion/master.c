@@ -15,7 +15,6 @@ bool lunars_master_open(lunars_master *master, const lunars_master_settings *set
   master->count = count;
   master->locals = count - (settings->topology == LUNARS_CENTRALISED);
   master->time = master->disputed_until = -LUNARS_NEVER;
-  master->suspect_source = -1;
   for (int i = 0; i < count; i++) {
     lunars_member *member = &master->members[i];
     member->offered = member->present = member->restarted = -LUNARS_NEVER;

@@ -7,7 +7,7 @@
 #include "core/fusion/vitals.h"
 #include "core/record/queue.h"
 
-enum { LUNARS_MAX_MEMBERS = 16 };
+enum { LUNARS_MAX_MEMBERS = 16, LUNARS_WATCHED_SOURCES = 64 };
 
 typedef enum {
   LUNARS_INTERSECTION,
@@ -90,7 +90,8 @@ typedef struct {
 
 /* How two members compare. */
 typedef struct {
-  vec3 felt[2]; /* running means of the difference in rate and in specific force */
+  vec3 felt[2];        /* running means of the difference in rate and in specific force */
+  double imu_distance; /* chi-square, of the worse triad */
   bool imus_differ, poses_differ;
 } lunars_pair;
 
@@ -106,9 +107,8 @@ typedef struct {
 
   bool disputed;
   lunars_time disputed_until;
-  int suspect_source; /* -1 for none */
-  lunars_verdict suspect;
-  lunars_time suspect_until;
+  uint64_t suspected; /* sources, as bits */
+  lunars_time strained[LUNARS_WATCHED_SOURCES];
 
   unsigned used, weighed; /* members, as bits: in the last epoch, and in the weights */
   double offset[LUNARS_NAVIGATION_ERRORS]; /* what is left of the last change of members */
@@ -135,6 +135,10 @@ static inline bool lunars_member_is_usable(const lunars_member *member) {
 
 /* health.c: tests the members of this epoch, and on a round passes its verdicts. */
 bool lunars_health_judge(lunars_master *master, bool is_round);
+
+/* sensors.c: the member's aid on a source, or -1; and the verdicts on shared sensors. */
+int lunars_member_aid_on(const lunars_member *member, int source);
+bool lunars_sensors_watch(lunars_master *master);
 
 /* topology.c: fuses the members in `used` into the pose and covariance of `out`. Sets `afresh` if
  * that does not follow on from the last epoch. */

@@ -12,7 +12,7 @@ local json = require("lunars.json")
 local health = {}
 
 local CAUSES = {
-  imu = "its IMU disagreed with the others, and the aids or a majority were against it",
+  imu = "its IMU disagreed with the others, and the evidence was against it",
   frozen = "its records had stopped changing",
   silent = "it had fallen silent",
   invalid = "its records had empty or impossible values",
@@ -83,7 +83,8 @@ function health.describe(verdict, start_s)
   elseif verdict.kind == "readmitted" then
     return ("%s was readmitted %s."):format(verdict.unit, when), false
   elseif verdict.kind == "sensor_failed" then
-    local text = "%s was at fault from %s: every local that uses it found so, while their IMUs agreed."
+    local text = "%s stopped fitting every local that uses it %s, while their IMUs agreed. "
+      .. "It has failed, or a sensor that contradicts it has."
     return text:format(verdict.sensor, when), true
   elseif verdict.kind == "sensor_recovered" then
     return ("%s fitted the locals again %s."):format(verdict.sensor, when), false
@@ -106,8 +107,6 @@ local function tell_verdicts(summary, verdicts)
     list[#list + 1] = i <= 40 and text or nil
     if verdict.kind == "isolated" and OF_THE_IMU[verdict.cause] and not first.failed_imu then
       first.failed_imu, first.failure_time_s = verdict.unit, verdict.time_s
-    elseif verdict.sensor and not first.failed_sensor then
-      first.failed_sensor, first.sensor_failure_time_s = verdict.sensor, verdict.time_s
     end
   end
   if #verdicts > 40 then
