@@ -6,7 +6,6 @@
 BUILD ?= build
 CFLAGS ?= -O3 -g
 LUA ?= lua5.4
-SPECS ?= --exclude-pattern=_field_spec spec
 
 # No fused multiply-adds: they would make results depend on the processor.
 REQUIRED = -std=c11 -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64 -I. -ffp-contract=off \
@@ -52,8 +51,8 @@ demo: all
 	@$(BUILD)/bin/lunars run scripts/auv_survey.lua --out $(BUILD)/demo
 
 test: all test-packages
-	@eval "$$($(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars \
-	  $(TEST_PREFIX) $(LUA) "$$(command -v busted)" $(SPECS)
+	@eval "$$($(TEST_PREFIX) $(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars LUA=$(LUA) \
+	  $(TEST_PREFIX) sh .ci/specs $(SPECS)
 
 # The interpreter is not built with the sanitizers, so their run time has to be loaded first.
 test-sanitized:
