@@ -7,6 +7,11 @@ local uv = require("luv")
 
 local support = { sanitized = os.getenv("LUNARS_SANITIZED") ~= nil, checkout = uv.cwd() }
 
+-- The tools that the specs call inherit the sanitizers, and many leak. Leaks are sought in this process only.
+if support.sanitized then
+  uv.os_setenv("ASAN_OPTIONS", "detect_leaks=0")
+end
+
 function support.quote(text)
   return "'" .. tostring(text):gsub("'", [['\'']]) .. "'"
 end
