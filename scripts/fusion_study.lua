@@ -26,7 +26,7 @@ local function dive(seed, topology, shared)
   local mission = lunars.mission { seed = seed, inherit = false, report = false }
   mission:simulate {
     start = start,
-    path = { path.lawnmower { legs = 3, length_m = 150, spacing_m = 40 } },
+    path = { path.lawnmower { legs = 2, length_m = 200, spacing_m = 40 } },
     waves = { heave_m = 0.1, roll_deg = 2, pitch_deg = 1 },
   }
   local locals, sources = {}, {}

@@ -6,6 +6,13 @@ local PRINTED = {
   ["bare_kalman.lua"] = function(text)
     support.below(tonumber(text:match("smoothed: (%S+)")), 0.6 * text:match("filtered: (%S+)"))
   end,
+  ["fusion_study.lua"] = function(text)
+    local function velocity(aids, name)
+      return tonumber(text:match(("| %s | %s | %%S+ | (%%S+)"):format(aids, name)))
+    end
+    support.below(velocity("independent", "`decentralised`"), 0.8 * velocity("independent", "local 1 alone"))
+    support.between(0.9, velocity("shared", "`federated`") / velocity("shared", "`centralised`"), 1.1)
+  end,
   ["host_driven.lua"] = function(text)
     assert.matches(" 60 s: .* heading unknown", text)
   end,

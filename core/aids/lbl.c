@@ -155,6 +155,7 @@ static int compose(const lunars_aid *aid, lunars_world *world, int index, lunars
 static void write(const lunars_aid *aid, const double *values, lunars_record *record) {
   (void)aid;
   double travel = clamp(values[0], 0, LONGEST_TRAVEL_S);
+  if (isnan(travel + record->value[LUNARS_LBL_TRAVEL_TIME])) return;
   record->time +=
       lunars_nanoseconds(travel) - lunars_nanoseconds(record->value[LUNARS_LBL_TRAVEL_TIME]);
   record->value[LUNARS_LBL_TRAVEL_TIME] = travel;

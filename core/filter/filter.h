@@ -91,7 +91,8 @@ typedef struct {
   double ratio_squares;               /* over those used */
   long recoveries, strained;
   double slip_rate; /* a running mean */
-  int unresolved;   /* ambiguous records in a row */
+  bool has_beacons;
+  int unresolved; /* ambiguous records in a row */
   lunars_time first_used, last_used, last_record, last_recovery;
   lunars_time longest_wait, longest_wait_end; /* between records that were used */
   double last_sum;                            /* of the last record's values */

@@ -5,7 +5,7 @@
  * sudden jump from a track that was good than after an outage or a slow drift. */
 #include "core/filter/internal.h"
 
-enum { PATTERN = 4, LONGEST_BALANCE = 8, WELL_TRACKED = 10 };
+enum { YOUNG = 48, FALSE_STARTS = 3, PATTERN = 4, LONGEST_BALANCE = 8, WELL_TRACKED = 10 };
 static const double JUMP_PATIENCE = 6, LONGEST_PATIENCE = 60; /* times the usual wait */
 static const double RECENT_RECOVERY_S = 60;
 
@@ -163,6 +163,14 @@ static double patience(const lunars_measurement *measurement, const lunars_strea
   return clamp(agreed, JUMP_PATIENCE * usual, LONGEST_PATIENCE * usual);
 }
 
+/* The first few ranges make the fix and cannot be checked. If one was wild, it is an honest beacon
+ * that is then refused, and the other beacons' acceptances would hide the pattern for minutes. */
+static bool is_false_start(const lunars_measurement *measurement, verdict found) {
+  const lunars_aid_health *health = measurement->health;
+  return health->has_beacons && found.agrees && health->records[LUNARS_USED] < YOUNG &&
+         health->recoveries < FALSE_STARTS;
+}
+
 static void follow_streak(lunars_filter *filter, lunars_measurement *measurement, int group) {
   lunars_streak *streak = &measurement->health->streak[group];
   lunars_status *status = measurement->status;
@@ -186,9 +194,9 @@ static void follow_streak(lunars_filter *filter, lunars_measurement *measurement
     streak->balance--;
 
   double wait = patience(measurement, streak, group);
-  if (wait == 0 || !found.agrees || streak->balance < PATTERN ||
-      lunars_seconds(status->time - streak->since) < wait)
-    return;
+  bool lasting = found.agrees && streak->balance >= PATTERN &&
+                 lunars_seconds(status->time - streak->since) >= wait;
+  if (wait == 0 || !(lasting || is_false_start(measurement, found))) return;
   lunars_time unaided = status->time - (streak->accepted ? streak->last_used : filter->now.started);
   if (!give_way(filter, measurement, group, lunars_seconds(unaided))) return;
   test_group(filter, measurement, group);
@@ -200,6 +208,7 @@ static void follow_streak(lunars_filter *filter, lunars_measurement *measurement
 
 void lunars_gate(lunars_filter *filter, lunars_measurement *measurement) {
   lunars_aid_health *health = measurement->health;
+  health->has_beacons |= measurement->status->identity > 0;
   for (int group = 0; group < measurement->aid->channels; group++) {
     test_group(filter, measurement, group);
     follow_streak(filter, measurement, group);

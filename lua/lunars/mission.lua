@@ -1,5 +1,4 @@
 -- A mission: sources, navigators with their aids, masters, hooks, and a world to simulate when there is no data.
-local Kind = require("lunars.source.kinds")
 local Master = require("lunars.master")
 local Navigator = require("lunars.navigator")
 local Settings = require("lunars.settings")
@@ -352,33 +351,6 @@ function Mission:check_idle(what)
   if self.running then
     errors.raise("%s cannot be added while the mission runs; add it before, with enabled = false for an aid", what)
   end
-end
-
----What the log folder holds that the script has not asked for.
----@package
----@return {text: string, suspect: boolean}[]
-function Mission:unused()
-  local remarks, asked, idle = {}, {}, {}
-  for _, source in ipairs(self.sources) do
-    asked[source.options.from or Source.find_file(self.data, source.name) or ""] = true
-  end
-  for _, name in ipairs(self.data and files.list(self.data) or {}) do
-    local is_log = (name:lower():match("%.csv$") or name:match("%.pos$")) and not name:match("^truth")
-    idle[#idle + 1] = is_log and not asked[name] and name or nil
-  end
-  remarks[1] = #idle > 0 and { text = ("These logs were not used: %s."):format(table.concat(idle, ", ")) } or nil
-  local known = errors.names(options.merge(Kind.built_in, self.taken, { initial = true, zero_velocity = true }))
-  for _, name in ipairs(self.data and next(self.taken) and errors.names(self.setup) or {}) do
-    local near, edits = errors.nearest(name, known)
-    if not self.taken[name] and edits <= 2 and not Source.find_file(self.data, name) then
-      local reason = edits == 0
-          and (Kind.built_in[name] and ("there is no %s.csv"):format(name) or "this mission has no use for it.")
-        or ("did you mean '%s'?"):format(near)
-      remarks[#remarks + 1] =
-        { text = ("The section '%s' of setup.lua was not used: %s"):format(name, reason), suspect = true }
-    end
-  end
-  return remarks
 end
 
 ---The options of a run: the mission's, under those given.

@@ -147,6 +147,21 @@ describe("the filter", function()
     assert.same(final({}), final({ rate_hz = 0.3 }))
   end)
 
+  it("is soon rid of a wild range among the first, which nothing could check", function()
+    local mission, _, add = support.dive({ ins = { initial = support.merge(support.prior, { position_sigma_m = 5 }) } })
+    add("dvl", { beam_sigma_mps = 0.02 })
+    add("depth", { sigma_m = 0.05 })
+    local ranges, count =
+      add("lbl", { beacons = support.beacons(), travel_time_sigma_s = 2e-4, sound_speed_sigma_mps = 15 }), 0
+    mission:on_record(ranges.options.source, function(record)
+      count = count + 1
+      record.travel_time_s = record.travel_time_s + (count == 2 and 0.015 or 0)
+    end)
+    local _, out = support.fly(mission)
+    assert.is_true(lunars.compare(out .. "/solution.csv", out .. "/truth.csv", { to_s = 12 }).horizontal_rms_m > 3)
+    support.below(lunars.compare(out .. "/solution.csv", out .. "/truth.csv", { after_s = 45 }).horizontal_max_m, 0.6)
+  end)
+
   it("stops with a reason when an unaided INS has diverged", function()
     local mission =
       support.dive({ simulate = { path = { path.leg({ duration_s = 20000 }) }, waves = {} }, imu = { rate_hz = 1 } })

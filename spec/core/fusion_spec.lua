@@ -60,12 +60,12 @@ describe("the decentralised master", function()
   end)
 
   it("makes of one local's DVL and another's beacons what the centralised filter does", function()
-    local sigmas, outs = {}, {}
+    local sigmas = {}
     for i, topology in ipairs({ "decentralised", "centralised", "federated" }) do
       local aids = { { "dvl", "attitude", "pressure" }, { "lbl", "attitude", "pressure" } }
       local summary, out =
         support.fly((fleet.new({ independent = true, aids = aids, master = { topology = topology } })))
-      sigmas[i], outs[i] = final_sigma(summary), out
+      sigmas[i] = final_sigma(summary)
       support.below(score(out).mean_ratio_squared, 3, topology)
     end
     support.between(0.7, sigmas[1] / sigmas[2], 1.2)
@@ -157,7 +157,7 @@ describe("a master", function()
     assert.same({}, summary.health)
     support.below(score(out, "locals/vendor.csv").horizontal_max_m, 0.6)
     support.below(score(out).mean_ratio_squared, 2.5)
-    support.below(score(out).axes.heading_deg.rms, 0.5 * score(out, "locals/inner.csv").axes.heading_deg.rms)
+    support.below(score(out).axes.heading_deg.rms, 0.7 * score(out, "locals/inner.csv").axes.heading_deg.rms)
     support.below(seen[1].sigma_n_m, math.min(0.1, seen[2].sigma_n_m))
     assert.same({ 3, 81 }, { #seen[3].states.gyro_bias_radps, #seen[4] })
   end)

@@ -62,7 +62,7 @@ describe("a failed IMU", function()
     local aids = { "dvl", "pressure" }
     local summary, out = support.fly((failing("imu1", { bias = { gyro_z_radps = 3e-3 } }, { aids = { aids, aids } })))
     support.between(FROM_S, fleet.verdicts(summary, "disputed")[1].time_s, FROM_S + 3)
-    local during = lunars.compare(out .. "/solution.csv", out .. "/truth.csv", { after_s = FROM_S, before_s = TO_S })
+    local during = lunars.compare(out .. "/solution.csv", out .. "/truth.csv", { from_s = FROM_S, to_s = TO_S })
     assert.is_true(during.axes.heading_deg.max > 1)
     support.below(during.axes.heading_deg.mean_ratio_squared, 3)
   end)
@@ -120,7 +120,9 @@ describe("healthy units", function()
         mission = { seed = seed },
         world = WORLD,
       })
-      assert.same({}, mission:run({ rate_hz = 1 }).health, "seed " .. seed)
+      local summary = mission:run({ rate_hz = 1 })
+      assert.same({}, fleet.verdicts(summary, "isolated"), "seed " .. seed)
+      assert.same({}, fleet.verdicts(summary, "disputed"), "seed " .. seed)
     end
   end)
 end)

@@ -46,6 +46,15 @@ describe("in the field:", function()
     assert.near(dofile(shared .. "/cases/survey/truth.lua").sound_speed_mps, summary.estimates.sound_speed_mps, 1)
   end)
 
+  case("survey on two INSs is within 0.25 m, and isolates the one that fails within 15 s", function(shared)
+    local data, truth = blind(shared, "survey")
+    local summary, out = support.run("scripts/two_ins.lua", "--data", data, "--no-report")
+    local expected = dofile(shared .. "/cases/survey/truth.lua")
+    support.below(score(out, "solution.csv", truth, 100).horizontal_rms_m, 0.25)
+    assert.equal(expected.failed_imu, summary.estimates.failed_imu)
+    support.between(0, summary.estimates.failure_time_s - expected.failure_time_s, 15)
+  end)
+
   for name, after_s in pairs({ road = 200, survey = 200 }) do
     case(name .. " aligns itself when its initial state is taken away", function(shared)
       local data, truth = blind(shared, name, {

@@ -1,4 +1,5 @@
 local dkjson = require("dkjson")
+local fleet = require("spec.support.fleet")
 local lunars = require("lunars")
 local support = require("spec.support")
 
@@ -50,5 +51,24 @@ describe("the report", function()
     assert.is_number(utf8.len(page))
     assert.is_number(utf8.len(support.read(out .. "/summary.json")))
     support.contains(support.read(out .. "/states.csv"), [[,"'=</script><img src=x onerror=alert(1)>,""]])
+  end)
+end)
+
+describe("the report of a fusion", function()
+  it("has each local against the master, and a timeline of health whose names stay text", function()
+    local name = '"><img src=x onerror=alert(1)>'
+    local mission, locals =
+      fleet.locals({ mission = { report = true }, faults = { imu1 = { from_s = 60, silent = true } } })
+    mission:fuse({ locals = { mission:fuse({ name = name, locals = { locals[1] } }), locals[2] } })
+    local summary, out = support.fly(mission)
+    local page = support.read(out .. "/report.html")
+    local left = page:match('<i class="bad" style="left:([%d.]+)%%[^>]*title="&quot;&gt;&lt;img[^"]* was isolated')
+    assert.near(100 * 61.5 / summary.end_s, tonumber(left), 0.5)
+    assert.is_nil(page:find("<img src=x", 1, true))
+    local titles = {}
+    for i, chart in ipairs(dkjson.decode(page:match('id="data">(.-)</script>')).charts) do
+      titles[i] = ("%s: %d"):format(chart.title, #chart.series)
+    end
+    support.contains(titles, "Horizontal position (m), apart from master: 2")
   end)
 end)

@@ -4,6 +4,7 @@ local load_script = require("lunars.cli.script")
 local make_plan = require("lunars.run.plan")
 local terminal = require("lunars.cli.terminal")
 local units = require("lunars.units")
+local unused = require("lunars.run.unused")
 
 ---@param values number[]
 ---@param scale? number
@@ -98,7 +99,7 @@ local function describe(mission, chosen)
       shared
     )
   end
-  for _, remark in ipairs(mission:unused()) do
+  for _, remark in ipairs(unused(mission)) do
     remarks[#remarks + 1] = remark.text
   end
   for i, note in ipairs(remarks) do

@@ -20,7 +20,7 @@ local APART = {
 local function apart_charts(master, traces, start_s)
   local list = {}
   for p, part in ipairs(APART) do
-    list[p] = { title = ("%s, apart from %s"):format(part[1], master.name), series = {}, logarithmic = true }
+    list[p] = { title = ("%s, apart from %s"):format(part[1], master.name), series = {} }
     for i, trace in ipairs(traces) do
       local distances = {}
       for row = 1, #trace[1] do
@@ -28,7 +28,7 @@ local function apart_charts(master, traces, start_s)
         for column = part[3], part[4] do
           sum = sum + trace[1 + column][row] ^ 2
         end
-        distances[row] = sum > 1e-12 and math.sqrt(sum) or 0 / 0
+        distances[row] = math.sqrt(sum)
       end
       list[p].series[i] = {
         label = master.members[i].name,
@@ -120,9 +120,7 @@ function fusion.sections(run, summary)
     },
     {
       title = "Each local against its master",
-      about = ("A local that is used alone is its master, and draws no line. The aids and states below are %s's."):format(
-        summary.lead
-      ),
+      about = ("How far each is from the fused solution. The aids and states below are %s's."):format(summary.lead),
       table = rows,
       charts = apart,
     },

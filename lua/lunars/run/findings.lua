@@ -1,5 +1,6 @@
 -- What looks wrong with a run, in plain language. Warnings need a look; notes only explain.
 local options = require("lunars.options")
+local unused = require("lunars.run.unused")
 
 ---@class lunars.Findings
 ---@field run lunars.Run
@@ -313,7 +314,7 @@ function Findings:check_results()
   if ratio and ratio > 4 then
     self:warn("Against the truth, the position errors are %.1f times the stated sigmas.", math.sqrt(ratio))
   end
-  for _, remark in ipairs(self.run.mission:unused()) do
+  for _, remark in ipairs(unused(self.run.mission)) do
     self[remark.suspect and "warn" or "note"](self, "%s", remark.text)
   end
 end

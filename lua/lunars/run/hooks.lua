@@ -96,13 +96,13 @@ end
 ---@param time_s number
 ---@param locals table[]
 ---@return lunars.Matrix x, lunars.Matrix P
-function Hooks:apply_rule(master, time_s, locals)
+local function apply_rule(master, time_s, locals)
   for _, one in ipairs(locals) do
     one.name, one.member = master.members[one.member].name, nil
   end
   local x, P = master.owner.options.topology(locals, time_s)
   local sound = pcall(function()
-    x, P = matrix.copy(x), matrix.copy(P)
+    x, P = matrix(x), matrix(P)
     assert(x:size() == 9 and #x == 9 and #P == 81 and x:norm() < 1e7 and P:norm() < math.huge)
     assert((P - P:transpose()):norm() <= 1e-6 * P:norm() and P:cholesky())
   end)
@@ -164,7 +164,7 @@ function Hooks.new(run)
     tell(health.verdict(plan, raw))
   end
   function plan.on_rule(master, time_s, locals)
-    return self:apply_rule(plan.masters[master], time_s, locals)
+    return apply_rule(plan.masters[master], time_s, locals)
   end
   return self
 end

@@ -1,11 +1,9 @@
 -- A mission in progress. A host program can step it and feed it.
 local Aid = require("lunars.aid.base")
-local Hooks = require("lunars.run.hooks")
 local Kind = require("lunars.source.kinds")
-local Outputs = require("lunars.run.outputs")
-local core = require("lunars.core")
 local errors = require("lunars.errors")
 local make_plan = require("lunars.run.plan")
+local open = require("lunars.run.open")
 local options = require("lunars.options")
 
 ---@class lunars.Run
@@ -23,69 +21,6 @@ Run.__index = Run
 
 ---Records between looks at the clock, so that Ctrl-C and the progress bar are answered.
 local CHUNK = 20000
-
----@param self lunars.Run
-local function open_outputs(self)
-  local chosen, plan = self.options, self.plan
-  self.outputs = Outputs.new(chosen.out, plan.resolved)
-  local columns = Outputs.solution_columns(chosen.resets and 33 or 18)
-  local answer = plan.masters[#plan.masters] or plan
-  answer.solution = self.outputs:open(chosen.bound and "bound.csv" or "solution.csv", columns)
-  for _, master in ipairs(plan.masters) do
-    master.solution = master.solution or self.outputs:open(Outputs.local_file(master.name), columns)
-  end
-  for index = 1, 1 + #plan.others do
-    local unit = plan:unit(index)
-    local states = unit == answer and "states.csv" or Outputs.local_file(unit.owner.name, ".states")
-    unit.solution = unit == answer and unit.solution or self.outputs:open(Outputs.local_file(unit.owner.name), columns)
-    unit.states = chosen.states and self.outputs:open(states, Outputs.state_columns(unit.blocks)) or nil
-  end
-  plan.keep_traces = chosen.report
-  if plan.simulation and not chosen.bound then
-    self.outputs:open("truth.csv", Outputs.solution_columns(9))
-  end
-  if chosen.save_logs then
-    require("lunars.run.logs").open(plan, self.outputs)
-  end
-  if chosen.smooth then
-    plan.scratch_folder, plan.frame, plan.smooth_blocks = chosen.out, chosen.frame_s, chosen.states
-    -- Only one navigator is smoothed, so aids of one name can share their file.
-    local products = {}
-    for _, built in self:each_aid() do
-      local name = built.aid.name
-      products[name] = products[name]
-        or not chosen.bound and built.product and self.outputs:open_product(built.product, name)
-        or nil
-      built.product_writer = built.product and products[name]
-    end
-  end
-end
-
----@param self lunars.Run
-local function open(self)
-  local chosen = self.options
-  for _, option in ipairs({ "smooth", "states", "resets", "save_logs" }) do
-    if chosen[option] and not chosen.out then
-      errors.raise("%s writes files, so it needs an output folder: give out", option)
-    end
-  end
-  if chosen.save_logs and not self.plan.simulation then
-    errors.raise("only a simulation has logs to save")
-  end
-  for i, input in ipairs(self.plan.resolved) do
-    self.plan.inputs[i].reader = input.log and input.log:open()
-  end
-  if chosen.out then
-    open_outputs(self)
-  end
-  self.hooks = Hooks.new(self)
-  self.engine = core.open_run(self.plan)
-  self.mission.running, self.warnings = self, { table.unpack(self.mission.warnings) }
-  table.move(self.plan.warnings, 1, #self.plan.warnings, #self.warnings + 1, self.warnings)
-  for _, built in self:each_aid() do
-    built.aid.run, self.tunings[built.aid] = self, built.aid.options
-  end
-end
 
 ---Calls `action`; if that fails, releases everything before the error goes on.
 ---@package

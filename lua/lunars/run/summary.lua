@@ -21,7 +21,7 @@ local json = require("lunars.json")
 ---@field faults table[]
 ---@field warnings string[]
 ---@field notes string[]
----@field masters table<string, {topology: string, locals: string[], shared: string[]}>? with fusion, as are the next three
+---@field masters table<string, {topology: string, locals: string[], shared: string[]}>? with fusion only
 ---@field locals table<string, table>? each navigator's own counts, estimates, accuracy and warnings
 ---@field lead string? the navigator whose counts and estimates are given above
 ---@field health lunars.Verdict[]?

@@ -167,14 +167,11 @@ local function allow_for_sharing(master, sharing, name, into, resolved)
   if name == "decentralised" or name:match("^federated") then
     table.move(sharing.inner, 1, #sharing.inner, #twice + 1, twice)
   end
-  into.warnings[#into.warnings + 1] = #twice > 0
-      and ("%s: its locals share %s, which the %s topology counts more than once, so its sigmas are too small. %s"):format(
-        master.name,
-        table.concat(twice, ", "),
-        name,
-        'Use topology = "auto".'
-      )
-    or nil
+  if #twice > 0 then
+    local text = "%s: its locals share %s, which the %s topology counts more than once, "
+      .. 'so its sigmas are too small. Use topology = "auto".'
+    table.insert(into.warnings, text:format(master.name, table.concat(twice, ", "), name))
+  end
 end
 
 ---@param mission lunars.Mission

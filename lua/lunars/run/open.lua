@@ -1,0 +1,68 @@
+-- The start of a run: its readers, its output files, its hooks and its engine.
+local Hooks = require("lunars.run.hooks")
+local Outputs = require("lunars.run.outputs")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+
+---@param run lunars.Run
+local function open_outputs(run)
+  local chosen, plan = run.options, run.plan
+  run.outputs = Outputs.new(chosen.out, plan.resolved)
+  local columns = Outputs.solution_columns(chosen.resets and 33 or 18)
+  local answer = plan.masters[#plan.masters] or plan
+  answer.solution = run.outputs:open(chosen.bound and "bound.csv" or "solution.csv", columns)
+  for _, master in ipairs(plan.masters) do
+    master.solution = master.solution or run.outputs:open(Outputs.local_file(master.name), columns)
+  end
+  for index = 1, 1 + #plan.others do
+    local unit = plan:unit(index)
+    local states = unit == answer and "states.csv" or Outputs.local_file(unit.owner.name, ".states")
+    unit.solution = unit == answer and unit.solution or run.outputs:open(Outputs.local_file(unit.owner.name), columns)
+    unit.states = chosen.states and run.outputs:open(states, Outputs.state_columns(unit.blocks)) or nil
+  end
+  plan.keep_traces = chosen.report
+  if plan.simulation and not chosen.bound then
+    run.outputs:open("truth.csv", Outputs.solution_columns(9))
+  end
+  if chosen.save_logs then
+    require("lunars.run.logs").open(plan, run.outputs)
+  end
+  if chosen.smooth then
+    plan.scratch_folder, plan.frame, plan.smooth_blocks = chosen.out, chosen.frame_s, chosen.states
+    -- Only one navigator is smoothed, so aids of one name can share their file.
+    local products = {}
+    for _, built in run:each_aid() do
+      local name = built.aid.name
+      products[name] = products[name]
+        or not chosen.bound and built.product and run.outputs:open_product(built.product, name)
+        or nil
+      built.product_writer = built.product and products[name]
+    end
+  end
+end
+
+---@param run lunars.Run
+return function(run)
+  local chosen = run.options
+  for _, option in ipairs({ "smooth", "states", "resets", "save_logs" }) do
+    if chosen[option] and not chosen.out then
+      errors.raise("%s writes files, so it needs an output folder: give out", option)
+    end
+  end
+  if chosen.save_logs and not run.plan.simulation then
+    errors.raise("only a simulation has logs to save")
+  end
+  for i, input in ipairs(run.plan.resolved) do
+    run.plan.inputs[i].reader = input.log and input.log:open()
+  end
+  if chosen.out then
+    open_outputs(run)
+  end
+  run.hooks = Hooks.new(run)
+  run.engine = core.open_run(run.plan)
+  run.mission.running, run.warnings = run, { table.unpack(run.mission.warnings) }
+  table.move(run.plan.warnings, 1, #run.plan.warnings, #run.warnings + 1, run.warnings)
+  for _, built in run:each_aid() do
+    built.aid.run, run.tunings[built.aid] = run, built.aid.options
+  end
+end
