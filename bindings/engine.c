@@ -1,5 +1,6 @@
 /* A run of a mission, as userdata. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "bindings/run.h"
 
@@ -50,7 +51,13 @@ static int leave(run *self, bool worked, const char *result) {
     return 1;
   }
   lua_pushboolean(self->L, false);
-  push_failure(self->L, self);
+  const lunars_engine *engine = self->engine;
+  const lunars_scratch *journal = self->units[engine->failed_unit]->journal;
+  push_failure(self->L, engine->units[engine->failed_unit], &engine->failure);
+  lua_getfield(self->L, self->keep_index, "error");
+  lua_setfield(self->L, -2, "error");
+  if (engine->failure.kind == LUNARS_FAILED_STORE && journal)
+    set_text(self->L, "reason", strerror(journal->error ? journal->error : self->spare->error));
   return 2;
 }
 

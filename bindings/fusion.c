@@ -124,6 +124,7 @@ void run_read_fusions(run *self, int plan) {
 void push_fusion(lua_State *L, const lunars_fusion *fusion) {
   lua_newtable(L);
   set_integer(L, "solutions", fusion->solutions);
+  set_time(L, "vacant_s", fusion->master.vacant);
   set_matrix(L, "covariance", NINE, fusion->master.estimate.covariance);
   push_trace(L, fusion->trace);
   lua_setfield(L, -2, "solution");

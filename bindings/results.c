@@ -1,6 +1,4 @@
 /* What a run has to tell, as Lua tables. */
-#include <string.h>
-
 #include "bindings/run.h"
 
 int push_solution(lua_State *L, const lunars_solution *solution) {
@@ -104,6 +102,10 @@ void push_statistics(lua_State *L, const lunars_unit *unit) {
   set_integer(L, "solutions", unit->solutions);
   set_integer(L, "leaps", now->navigator.leaps);
   set_integer(L, "rewinds", unit->timeline.rewinds);
+  if (unit->retired) {
+    push_failure(L, unit, &unit->filter->failure);
+    lua_setfield(L, -2, "retired");
+  }
   set_boolean(L, "upside_down", unit->imu_check.upside_down);
   lua_newtable(L);
   set_integer(L, "count", now->navigator.gaps.count);
@@ -139,27 +141,20 @@ void push_traces(lua_State *L, const lunars_unit *unit) {
   }
 }
 
-void push_failure(lua_State *L, const run *self) {
+void push_failure(lua_State *L, const lunars_unit *unit, const lunars_failure *failure) {
   static const char *const KINDS[] = {"callback", "callback", "dynamics", "diverged",
                                       "units",    "gap",      "store"};
-  const lunars_failure *failure = &self->engine->failure;
-  int unit = self->engine->failed_unit;
-  const lunars_imu_check *check = &self->engine->units[unit]->imu_check;
-  const lunars_scratch *journal = self->units[unit]->journal;
+  const lunars_imu_check *check = &unit->imu_check;
   lua_newtable(L);
   set_text(L, "kind", KINDS[failure->kind]);
   set_time(L, "time_s", failure->time);
-  set_integer(L, "unit", unit + 1);
+  set_integer(L, "unit", unit->index + 1);
   set_integer(L, "index", failure->index + 1);
   set_integer(L, "line", failure->line);
   set_number(L, "amount", failure->amount);
-  lua_getfield(L, self->keep_index, "error");
-  lua_setfield(L, -2, "error");
   if (failure->kind == LUNARS_FAILED_UNITS) {
     set_text(L, "triad", check->verdict == LUNARS_UNITS_GYRO ? "gyro" : "accel");
     set_number(L, "factor", check->factor);
     set_number(L, "measured", check->measured);
   }
-  if (failure->kind == LUNARS_FAILED_STORE && journal)
-    set_text(L, "reason", strerror(journal->error ? journal->error : self->spare->error));
 }

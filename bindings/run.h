@@ -85,6 +85,6 @@ int push_solution(lua_State *L, const lunars_solution *solution);
 void push_status(lua_State *L, const lunars_aid *aid, const lunars_status *status);
 void push_statistics(lua_State *L, const lunars_unit *unit);
 void push_traces(lua_State *L, const lunars_unit *unit);
-void push_failure(lua_State *L, const run *self);
+void push_failure(lua_State *L, const lunars_unit *unit, const lunars_failure *failure);
 
 #endif

@@ -43,8 +43,8 @@ static void fail(lunars_engine *engine, lunars_time time, long line) {
 }
 
 bool lunars_engine_heed(lunars_engine *engine, lunars_unit *unit) {
-  if (unit->filter->failure.kind == LUNARS_FAILED_DIVERGED) lunars_fusion_rescue(unit);
-  if (running(engine) && unit->filter->failure.kind != LUNARS_FINE) {
+  if (unit->filter->failure.kind != LUNARS_FINE && !unit->retired) lunars_fusion_rescue(unit);
+  if (running(engine) && !unit->retired && unit->filter->failure.kind != LUNARS_FINE) {
     engine->failure = unit->filter->failure;
     engine->failed_unit = unit->index;
   }
@@ -80,7 +80,7 @@ static void shift(lunars_record *record, const lunars_input_settings *from, luna
 static void navigate(lunars_engine *engine, int index, const lunars_record *record) {
   for (int i = 0; i < engine->settings->unit_count && running(engine); i++) {
     lunars_unit *unit = engine->units[i];
-    if (unit->settings->input != index || record->time <= unit->reach) continue;
+    if (unit->settings->input != index || record->time <= unit->reach || unit->retired) continue;
     lunars_unit_navigate(unit, record);
     if (unit->reach > engine->reach) engine->reach = unit->reach;
     if (lunars_engine_heed(engine, unit)) fuse(engine, engine->reach);
@@ -121,8 +121,9 @@ static void take(lunars_engine *engine, int index, lunars_record *record) {
   if (onward) input->last = record->time;
   if (input->navigator >= 0) {
     lunars_unit *unit = engine->units[input->navigator];
-    unit->vitals.spoilt = !unit->settings->filter.navigator.model->accepts(record);
-    if (unit->vitals.spoilt)
+    bool complete = unit->settings->filter.navigator.model->accepts(record);
+    unit->vitals.spoilt |= !complete;
+    if (!complete)
       tally(&input->incomplete, record);
     else if (record->time <= unit->reach)
       tally(record->time == unit->reach ? &input->repeated : &input->backward, record);

@@ -116,6 +116,7 @@ bool lunars_fusion_run(lunars_fusion *fusion, lunars_time reach) {
     lunars_member *member = &fusion->master.members[i];
     if (!member->filter) continue;
     lunars_unit *unit = fusion->engine->units[fusion->settings->members[i].index];
+    if (unit->retired) continue;
     if (member->wants_restart && fusion->master.has_estimate)
       lunars_timeline_restart(&unit->timeline, &fusion->master.estimate);
     else if (member->wants_reset && !member->isolated)
@@ -125,9 +126,26 @@ bool lunars_fusion_run(lunars_fusion *fusion, lunars_time reach) {
   return true;
 }
 
+static bool has_other(const lunars_unit *unit) {
+  const lunars_fusion *fusion = unit->seat.master;
+  for (int i = 0; i < fusion->master.locals; i++) {
+    const lunars_member *member = &fusion->master.members[i];
+    if (i != unit->seat.member && member->offered > -LUNARS_NEVER &&
+        !(member->filter && unit->engine->units[fusion->settings->members[i].index]->retired))
+      return true;
+  }
+  return false;
+}
+
 void lunars_fusion_rescue(lunars_unit *unit) {
-  const lunars_master *master = unit->seat.master ? &unit->seat.master->master : NULL;
-  if (!master || !master->has_estimate || !(master->used & ~(1U << unit->seat.member))) return;
-  unit->vitals.diverged = true;
-  lunars_timeline_restart(&unit->timeline, &master->estimate);
+  lunars_failure_kind kind = unit->filter->failure.kind;
+  if (!unit->seat.master) return;
+  const lunars_master *master = &unit->seat.master->master;
+  if ((kind == LUNARS_FAILED_UNITS || kind == LUNARS_FAILED_GAP) && has_other(unit)) {
+    unit->retired = unit->vitals.spoilt = true;
+  } else if (kind == LUNARS_FAILED_DIVERGED && master->has_estimate &&
+             master->used & ~(1U << unit->seat.member)) {
+    unit->vitals.diverged = true;
+    lunars_timeline_restart(&unit->timeline, &master->estimate);
+  }
 }

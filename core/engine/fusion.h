@@ -41,7 +41,8 @@ bool lunars_fusion_run(lunars_fusion *fusion, lunars_time reach);
 /* The master's latest estimate. False if it has had none. */
 bool lunars_fusion_solution(const lunars_fusion *fusion, lunars_solution *out);
 
-/* Restarts a unit that has diverged, if its master has another to go by. */
+/* If its master has another to go by, restarts a unit that has diverged, and retires one whose
+ * records make no sense. */
 void lunars_fusion_rescue(lunars_unit *unit);
 
 #endif

@@ -30,6 +30,7 @@ lunars_unit *lunars_unit_open(lunars_engine *engine, int index) {
   unit->settings = settings;
   unit->index = index;
   unit->reach = unit->next_watch = -LUNARS_NEVER;
+  unit->vitals.latest = unit->vitals.changed = unit->vitals.leapt = -LUNARS_NEVER;
   unit->imu_check = (lunars_imu_check){.mount = navigator->mount,
                                        .interval = navigator->interval,
                                        .gyro_bias_sigma = settings->gyro_bias_sigma};
@@ -58,7 +59,9 @@ void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
   bool from_initial = first && filter->initial.has_time && !filter->navigator.model->own_pose;
   lunars_time previous = from_initial ? filter->initial.time : first ? record->time : unit->reach;
   double seconds = lunars_seconds(record->time - previous);
-  double longest = fmax(first ? LUNARS_LONGEST_WAIT_FOR_FIRST_S : LONGEST_GAP_S,
+  /* Where another navigator has shown the clocks to be one, a late start is just a gap. */
+  bool proven = !first || (unit->seat.master && unit->engine->reach > -LUNARS_NEVER);
+  double longest = fmax(!proven ? LUNARS_LONGEST_WAIT_FOR_FIRST_S : LONGEST_GAP_S,
                         20 * filter->navigator.interval);
   bool skipped = filter->initial.has_time && record->time <= filter->initial.time;
   if (seconds > longest && !skipped) {
@@ -70,6 +73,8 @@ void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
     unit->reach = record->time;
     if (filter->fused) lunars_vitals_see(&unit->vitals, record);
     lunars_timeline_navigate(&unit->timeline, record);
+    if (unit->filter->now.navigator.leaps > unit->vitals.leaps) unit->vitals.leapt = record->time;
+    unit->vitals.leaps = unit->filter->now.navigator.leaps;
     if (unit->filter->failure.kind == LUNARS_FINE && !lunars_monitor_watch(unit))
       fail(unit, LUNARS_FAILED_CALLBACK, record, 0);
   }
@@ -77,6 +82,7 @@ void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
 
 void lunars_unit_measure(lunars_unit *unit, int aid, lunars_record *record) {
   const lunars_aid *taker = &unit->settings->filter.aids[aid];
+  if (unit->retired) return;
   if (!taker->model->condense || taker->model->condense(taker, unit->condensing[aid], record))
     lunars_timeline_measure(&unit->timeline, aid, record);
 }

@@ -43,6 +43,7 @@ typedef struct {
   const lunars_unit_settings *settings;
   int index;
   lunars_seat seat;
+  bool retired; /* It has failed for good, and its master goes on without it. */
   lunars_filter *filter;
   lunars_timeline timeline;
   lunars_imu_check imu_check;

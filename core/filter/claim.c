@@ -27,7 +27,8 @@ static void doubt_log(lunars_filter *filter) {
 }
 
 /* The record's sigmas, or else those of the start, widened by how far the motion between records
- * may be from what is interpolated: a parabola leaves its chord by a quarter of its square term. */
+ * may be from what is interpolated: a parabola leaves its chord by a quarter of its square term,
+ * and records seconds apart may miss whole waves. */
 static void take_claim(lunars_filter *filter, const lunars_record *record) {
   const lunars_logged_step *step = &filter->now.navigator.logged;
   const lunars_initial *prior = &filter->settings->initial;
@@ -41,8 +42,9 @@ static void take_claim(lunars_filter *filter, const lunars_record *record) {
   }
   sigmas[LUNARS_ATTITUDE] = sigmas[LUNARS_ATTITUDE + 1] =
       fmax(sigmas[LUNARS_ATTITUDE], sigmas[LUNARS_ATTITUDE + 1]);
-  const double between[3] = {0, vec3_norm(step->velocity_curve) / 4,
-                             vec3_norm(step->turn_curve) / 4};
+  double seconds = lunars_seconds(step->to.time - step->from.time);
+  double share = clamp(seconds / 8, .25, 1), speed = share * step->velocity_bend;
+  const double between[3] = {speed * seconds / 8, speed, share * step->turn_bend};
   mat3 axes = lunars_ned_to_earth(lunars_place_of(step->to.position));
   lunars_kalman_scale(&filter->kalman, 0, LUNARS_NAVIGATION_ERRORS, 0);
   for (int i = 0; i < 3; i++) {

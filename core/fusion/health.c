@@ -7,25 +7,20 @@
 #include <string.h>
 
 #include "core/fusion/master.h"
-#include "core/math/matrix.h"
-
-enum { NINE = LUNARS_NAVIGATION_ERRORS };
 
 const char *const lunars_verdict_names[LUNARS_VERDICTS] = {
     "isolated", "readmitted", "disputed", "agreed", "sensor_failed", "sensor_recovered"};
 const char *const lunars_cause_names[LUNARS_CAUSES] = {"none",    "imu",      "frozen", "silent",
                                                        "invalid", "diverged", "aid",    "solution"};
 
-/* Chi-square limits that chance passes less than once in 1e8 tries, for 3 and 9 degrees. */
-static const double IMU_LIMIT = 42, POSE_LIMIT = 60;
 /* Once the poses have convicted a member, this much, 1 in 1000 by chance, says it was the IMU. */
 static const double IMU_HINT = 16;
-/* Each round's share of the mean difference between IMUs: a window of four seconds. */
-static const double FELT_SHARE = .125;
 /* Strains, in sigmas: that accuse, and by which the accused must lead. */
 static const double STRAINED = 5, LEAD = 3;
 /* An acceleration (m/s^2) and a turn rate (rad/s) that no vehicle has while another IMU is calm. */
 static const double WILD_ACCELERATION = 40, WILD_RATE = 10;
+/* Each calm round's share of the strain that a member is used to. */
+static const double STANDING_SHARE = .02;
 static const lunars_time FROZEN = 2 * LUNARS_SECOND / 5, SILENT = LUNARS_SECOND;
 static const lunars_time SETTLING = 5 * LUNARS_SECOND, BETWEEN_RESTARTS = 10 * LUNARS_SECOND;
 
@@ -41,56 +36,6 @@ static bool tell(lunars_master *master, lunars_verdict_kind kind, int member, lu
                                    &(lunars_verdict){kind, master->time, member, aid, cause});
 }
 
-/* The sum of the covariances is too wide for members that share aids, so this errs towards peace.
- */
-static bool poses_differ(const lunars_estimate *a, const lunars_estimate *b) {
-  double information[NINE * NINE], apart[NINE], pull[NINE], distance = 0;
-  lunars_pose_difference(&a->pose, &b->pose, apart);
-  for (int i = 0; i < NINE * NINE; i++) information[i] = a->covariance[i] + b->covariance[i];
-  if (!lunars_matrix_invert_positive(NINE, information)) return false;
-  lunars_matrix_multiply_transposed(NINE, NINE, 1, information, apart, pull);
-  lunars_matrix_multiply_transposed(1, NINE, 1, pull, apart, &distance);
-  return !(distance < POSE_LIMIT);
-}
-
-/* Whether its IMU has run unbroken since the round before. */
-static bool has_felt(const lunars_member *member, lunars_time time) {
-  return member->now && member->now->has_felt && member->now->gaps == member->last_round.gaps &&
-         member->last_round.pose.time == time - LUNARS_ROUND &&
-         time - member->restarted > 2 * LUNARS_ROUND + member->lag;
-}
-
-static void compare_imus(const lunars_member *a, const lunars_member *b, lunars_pair *pair) {
-  double seconds = lunars_seconds(LUNARS_ROUND);
-  pair->imu_distance = 0;
-  for (int k = 0; k < 2; k++) {
-    const lunars_felt *of_a = &a->now->felt[k], *of_b = &b->now->felt[k];
-    vec3 apart = vec3_sub(vec3_sub(of_a->integral, a->last_round.felt[k].integral),
-                          vec3_sub(of_b->integral, b->last_round.felt[k].integral));
-    pair->felt[k] = vec3_mix(pair->felt[k], vec3_scale(apart, 1 / seconds), FELT_SHARE);
-    double noise = FELT_SHARE / (2 - FELT_SHARE) * (of_a->density + of_b->density) / seconds;
-    double distance = vec3_dot(pair->felt[k], pair->felt[k]) / (noise + of_a->doubt + of_b->doubt);
-    pair->imu_distance = isnan(distance) ? INFINITY : fmax(pair->imu_distance, distance);
-  }
-  pair->imus_differ = pair->imu_distance > IMU_LIMIT;
-}
-
-/* True if any two of those in use differ. */
-static bool compare_all(lunars_master *master, bool is_round) {
-  bool any = false;
-  for (int i = 0; i < master->locals; i++)
-    for (int j = i + 1; j < master->locals; j++) {
-      const lunars_member *a = &master->members[i], *b = &master->members[j];
-      lunars_pair *pair = &master->pairs[i][j];
-      if (!a->now || !b->now || (!is_round && (a->isolated || b->isolated))) continue;
-      pair->poses_differ = poses_differ(a->now, b->now);
-      if (is_round && has_felt(a, master->time) && has_felt(b, master->time))
-        compare_imus(a, b, pair);
-      any |= differ(pair) && !a->isolated && !b->isolated;
-    }
-  return any;
-}
-
 static void find_strain(lunars_member *member, lunars_time time) {
   member->strain = 0;
   for (int aid = 0; member->vitals && aid < member->filter->aid_count; aid++) {
@@ -104,6 +49,19 @@ static void find_strain(lunars_member *member, lunars_time time) {
 static bool is_frozen(const lunars_member *member) {
   return member->vitals && member->filter->navigator.model->accepts &&
          member->vitals->latest - member->vitals->changed >= FROZEN;
+}
+
+static bool only_had_a_gap(const lunars_member *member) {
+  return member->cause == LUNARS_CAUSE_SILENT || member->cause == LUNARS_CAUSE_INVALID;
+}
+
+/* An isolated member's word counts again once it has run long enough for a fault of its own to
+ * show. Else the one in use could fail unseen. */
+static bool is_witness(const lunars_master *master, const lunars_member *member) {
+  if (!member->now || !member->isolated) return member->now;
+  lunars_time trial = only_had_a_gap(member) ? SILENT : BETWEEN_RESTARTS;
+  return !member->stale && member->strain < STRAINED && !is_frozen(member) &&
+         master->time - member->restarted >= trial;
 }
 
 /* Where two inertial members take the same aids, only their IMUs can set them apart. */
@@ -138,7 +96,12 @@ static lunars_cause accuse(lunars_master *master, int i, int j) {
   const lunars_pair *pair = pair_of(master, i, j);
   if (!differ(pair)) return LUNARS_NO_CAUSE;
   if (is_frozen(one) && !is_frozen(other)) return LUNARS_CAUSE_FROZEN;
-  if (one->strain < STRAINED || one->strain < other->strain + LEAD) return LUNARS_NO_CAUSE;
+  if (one->vitals && master->time - one->vitals->leapt < SETTLING) return LUNARS_CAUSE_SOLUTION;
+  /* Beside a member with no innovations to compare, only a strain that is new says anything. */
+  bool comparable = other->filter && other->filter->aid_count > 0;
+  if (one->strain < STRAINED ||
+      one->strain < (comparable ? other->strain : one->standing + LEAD) + LEAD)
+    return LUNARS_NO_CAUSE;
   if (pair->imus_differ) return LUNARS_CAUSE_IMU;
   /* Of two that share a bad sensor, it is the better one that resists and shows the strain. */
   if (lunars_member_aid_on(other, one->filter->aids[one->strained_aid].source) >= 0)
@@ -150,12 +113,18 @@ static lunars_cause diagnose(lunars_master *master, int i) {
   lunars_member *member = &master->members[i];
   if (member->vitals && member->vitals->diverged) return LUNARS_CAUSE_DIVERGED;
   if (!member->now) {
-    if (member->present == -LUNARS_NEVER || master->time - member->present < SILENT + member->lag)
+    /* One that has records, and has not begun, is waiting for a fix. */
+    bool begun = member->present > -LUNARS_NEVER;
+    if (begun ? master->time - member->present < SILENT + member->lag
+              : !member->vitals || member->vitals->latest > -LUNARS_NEVER ||
+                    master->time - master->began < SETTLING + member->lag)
       return LUNARS_NO_CAUSE;
     return member->vitals && member->vitals->spoilt ? LUNARS_CAUSE_INVALID : LUNARS_CAUSE_SILENT;
   }
+  if (master->settings->isolates && is_frozen(member) && member->strain > STRAINED)
+    return LUNARS_CAUSE_FROZEN;
   for (int j = 0; j < master->locals && master->settings->isolates; j++) {
-    bool rival = j != i && lunars_member_is_usable(&master->members[j]);
+    bool rival = j != i && is_witness(master, &master->members[j]);
     lunars_cause cause = rival ? accuse(master, i, j) : LUNARS_NO_CAUSE;
     if (cause) return cause;
   }
@@ -175,21 +144,28 @@ static void restart(lunars_master *master, int i) {
  * from the master, as often as it fails, and comes back once it has passed every test for long. */
 static bool try_again(lunars_master *master, int i) {
   lunars_member *member = &master->members[i];
-  bool alone = true, well = member->now && member->strain < STRAINED && !is_frozen(member);
+  bool sound = member->now && member->strain < STRAINED && !is_frozen(member);
+  bool alone = true, well = sound, has_guide = false;
   for (int j = 0; j < master->locals; j++) {
-    if (!lunars_member_is_usable(&master->members[j])) continue;
+    const lunars_member *other = &master->members[j];
+    if (!lunars_member_is_usable(other)) continue;
     alone = false;
+    has_guide |=
+        other->now->heading_known && other->strain < fmax(STRAINED, other->standing + LEAD);
     well &= !differ(pair_of(master, i, j));
   }
   if (member->vitals) member->vitals->diverged = false;
   if (!well) member->well_since = master->time;
-  if (member->present != master->time) return true;
-  if (!alone && member->filter && member->filter->navigator.model->sense &&
-      (member->stale || (!well && master->time - member->restarted >= BETWEEN_RESTARTS)))
+  if (!member->now) return true;
+  bool restarts = member->filter && member->filter->navigator.model->sense;
+  bool failing = only_had_a_gap(member) ? !sound : !well;
+  if (restarts && !alone && master->has_estimate &&
+      (member->stale ||
+       (failing && has_guide && master->time - member->restarted >= BETWEEN_RESTARTS)))
     restart(master, i);
+  if (!restarts && well) member->stale = false;
   /* One that only had a gap has widened its sigmas for it, and is better than nothing. */
-  bool needed = alone && member->now &&
-                (member->cause == LUNARS_CAUSE_SILENT || member->cause == LUNARS_CAUSE_INVALID);
+  bool needed = alone && (only_had_a_gap(member) || is_witness(master, member));
   if (!needed &&
       lunars_seconds(master->time - member->well_since) < master->settings->readmit_after)
     return true;
@@ -236,18 +212,33 @@ static bool pass_verdicts(lunars_master *master) {
   for (int i = 0; i < master->locals; i++) find_strain(&master->members[i], master->time);
   for (int i = 0; i < master->locals; i++) {
     lunars_member *member = &master->members[i];
-    if (member->isolated) {
-      if (!try_again(master, i)) return false;
-      continue;
-    }
-    lunars_cause cause = diagnose(master, i);
+    lunars_cause cause = member->isolated ? LUNARS_NO_CAUSE : diagnose(master, i);
     if (cause && !isolate(master, i, cause)) return false;
+    if (!member->isolated && master->time >= master->disputed_until)
+      member->standing += STANDING_SHARE * (member->strain - member->standing);
   }
+  for (int i = 0; i < master->locals; i++)
+    if (master->members[i].isolated && !try_again(master, i)) return false;
   return lunars_sensors_watch(master);
 }
 
+/* Marks those whose word counts, and says whether any differs from one that is in use. */
+static bool find_dispute(lunars_master *master) {
+  bool any = false;
+  master->heard = 0;
+  for (int i = 0; i < master->locals; i++) {
+    const lunars_member *member = &master->members[i];
+    if (!is_witness(master, member) || (member->isolated && !only_had_a_gap(member))) continue;
+    master->heard |= 1U << i;
+    for (int j = 0; j < master->locals; j++)
+      any |= lunars_member_is_usable(&master->members[j]) && differ(pair_of(master, i, j));
+  }
+  return any;
+}
+
 bool lunars_health_judge(lunars_master *master, bool is_round) {
-  if (compare_all(master, is_round)) {
+  lunars_compare_members(master, is_round);
+  if (find_dispute(master)) {
     master->disputed_until = master->time + SETTLING;
     if (master->settings->isolates && !catch_wild(master)) return false;
   }

@@ -97,38 +97,58 @@ static bool fuse(lunars_master *master, unsigned used, lunars_estimate *out) {
   blend(master, used, afresh, out);
   /* Any one of them may be the one that is right. */
   for (int i = 0; i < master->locals && master->time < master->disputed_until; i++)
-    if (used >> i & 1) widen(out->covariance, master->members[i].apart, 1);
+    if (master->heard >> i & 1 && master->members[i].now->heading_known)
+      widen(out->covariance, master->members[i].apart, 1);
   out->heading_known = master->has_estimate = true;
   master->estimate = *out;
   return master->listener->put(master->listener, out);
 }
 
-/* Until a member has a heading, the first one's solution stands as it is. */
-static bool pass_unaligned(lunars_master *master) {
-  for (int i = 0; i < master->locals; i++) {
-    const lunars_estimate *next = head(&master->members[i]);
-    if (!next || next->pose.time != master->time || master->members[i].isolated) continue;
-    master->estimate = *next;
-    master->has_estimate = false;
-    return master->listener->put(master->listener, next);
+/* The sigmas of a solution without a heading, widened to cover another such. */
+static void cover_unaligned(lunars_estimate *out, const lunars_estimate *other) {
+  double *sigmas = out->unaligned + LUNARS_INS_SIGMA;
+  for (int k = 0; k < NINE - 1; k++) {
+    double apart = k < LUNARS_VELOCITY
+                       ? vec3_norm(vec3_sub(out->pose.position, other->pose.position))
+                       : out->unaligned[k] - other->unaligned[k];
+    sigmas[k] = hypot(sigmas[k], k < LUNARS_ATTITUDE ? apart : remainder(apart, 2 * LUNARS_PI));
   }
-  return true;
+}
+
+/* Until a member has a heading, the first one's solution stands. */
+static bool pass_unaligned(lunars_master *master, lunars_time step) {
+  bool any = false;
+  for (int i = 0; i < master->locals; i++) {
+    if (!lunars_member_is_usable(&master->members[i])) continue;
+    if (!any)
+      master->estimate = *master->members[i].now;
+    else if (master->time < master->disputed_until)
+      cover_unaligned(&master->estimate, master->members[i].now);
+    any = true;
+  }
+  master->has_estimate = false;
+  master->vacant += any ? 0 : step;
+  return !any || master->listener->put(master->listener, &master->estimate);
 }
 
 static bool take_epoch(lunars_master *master, const lunars_estimate *first) {
   lunars_estimate out = {.is_round = first->is_round, .is_output = first->is_output};
+  if (master->time == -LUNARS_NEVER) master->began = master->time = first->pose.time;
+  lunars_time step = first->pose.time - master->time;
   master->time = first->pose.time;
   for (int i = 0; i < master->count; i++) {
     lunars_member *member = &master->members[i];
     const lunars_estimate *next = head(member);
     if (next && next->pose.time == master->time) member->present = master->time;
-    member->now = next && member->present == master->time && next->heading_known ? next : NULL;
+    member->now = next && member->present == master->time ? next : NULL;
   }
   if (!lunars_health_judge(master, out.is_round)) return false;
   unsigned used = 0;
   for (int i = 0; i < master->locals; i++)
-    used |= (unsigned)lunars_member_is_usable(&master->members[i]) << i;
-  bool fine = used ? fuse(master, used, &out) : pass_unaligned(master);
+    used |= (unsigned)(lunars_member_is_usable(&master->members[i]) &&
+                       master->members[i].now->heading_known)
+            << i;
+  bool fine = used ? fuse(master, used, &out) : pass_unaligned(master, step);
   master->used = used;
   for (int i = 0; i < master->count; i++) {
     lunars_member *member = &master->members[i];

@@ -78,10 +78,10 @@ typedef struct {
 
   lunars_queue queue;
   lunars_time offered, present; /* its latest estimate, and the latest that came in time */
-  const lunars_estimate *now;   /* during an epoch; null if it has none, or no heading */
+  const lunars_estimate *now;   /* during an epoch; null if it has none */
   lunars_estimate last_round;
   double apart[LUNARS_NAVIGATION_ERRORS]; /* the fused pose less its own, before blending */
-  double weight, strain;
+  double weight, strain, standing;        /* the strain now, and as it usually is */
   int strained_aid;
   bool isolated, stale;
   lunars_cause cause;
@@ -101,10 +101,12 @@ typedef struct {
   int count, locals; /* of members, and of those but a centralised filter */
   lunars_member members[LUNARS_MAX_MEMBERS + 1];
   lunars_pair pairs[LUNARS_MAX_MEMBERS][LUNARS_MAX_MEMBERS];
-  lunars_time time; /* of the last epoch */
+  lunars_time began, vacant; /* the first epoch; how long it has had no member to go by */
+  lunars_time time;          /* of the last epoch */
   bool has_estimate, ever_isolated;
   lunars_estimate estimate; /* the latest */
 
+  unsigned heard; /* members that are party to a dispute, as bits */
   bool disputed;
   lunars_time disputed_until;
   uint64_t suspected; /* sources, as bits */
@@ -132,6 +134,9 @@ bool lunars_master_run(lunars_master *master, lunars_time reach);
 static inline bool lunars_member_is_usable(const lunars_member *member) {
   return member->now && !member->isolated;
 }
+
+/* compare.c: fills in the pairs. */
+void lunars_compare_members(lunars_master *master, bool is_round);
 
 /* health.c: tests the members of this epoch, and on a round passes its verdicts. */
 bool lunars_health_judge(lunars_master *master, bool is_round);

@@ -142,7 +142,8 @@ static bool apply_rule(lunars_master *master, unsigned used, lunars_estimate *ou
 /* One failed IMU spoils a centralised filter for good. From then on the locals are intersected. */
 static void centralise(lunars_master *master, unsigned used, lunars_estimate *out, bool *afresh) {
   const lunars_member *central = &master->members[master->locals];
-  bool stands = central->now && !master->ever_isolated && !central->vitals->diverged;
+  bool stands = central->now && central->now->heading_known && !master->ever_isolated &&
+                !central->vitals->diverged;
   *afresh = stands != (master->remembered != 0);
   master->remembered = stands;
   if (stands) {

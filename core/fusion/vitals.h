@@ -13,6 +13,8 @@ typedef struct {
     lunars_time heard;
   } slots[LUNARS_MAX_AIDS][LUNARS_VITAL_SLOTS];
   lunars_time latest, changed; /* the navigator's last record, and last that differed */
+  lunars_time leapt;           /* when a logged solution last jumped */
+  long leaps;
   double last_sum;
   bool spoilt;   /* Its last record had a value missing or impossible. */
   bool diverged; /* ... since the master last looked */

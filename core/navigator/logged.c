@@ -73,6 +73,8 @@ static void take_bias_reset(double *values, int block, const double *reset) {
   for (int i = 0; block && i < 3; i++) values[block + i] -= reset[i];
 }
 
+static const double BEND_KEPT = .9;
+
 /* The square term, over the second step, of the parabola that makes both changes. */
 static vec3 curve(vec3 first, double first_seconds, vec3 second, double seconds) {
   if (first_seconds <= seconds / 4) return (vec3){0, 0, 0};
@@ -99,8 +101,10 @@ static void load(lunars_navigator *navigator, const lunars_record *record, doubl
   step->turn = lunars_rotation_log(
       mat3_mul(mat3_transpose(step->from.body_to_earth), step->to.body_to_earth));
   step->turn_curve = curve(previous_turn, previous, step->turn, seconds);
-  step->velocity_curve =
-      curve(previous_change, previous, vec3_sub(step->to.velocity, step->from.velocity), seconds);
+  vec3 change = vec3_sub(step->to.velocity, step->from.velocity);
+  step->velocity_bend = fmax(BEND_KEPT * step->velocity_bend,
+                             vec3_norm(curve(previous_change, previous, change, seconds)));
+  step->turn_bend = fmax(BEND_KEPT * step->turn_bend, vec3_norm(step->turn_curve));
   corrected(navigator); /* against the log as it stands after its reset */
   bool gap = seconds > 2.5 * navigator->settings->interval;
   if (gap) lunars_navigator_count_gap(navigator, seconds);

@@ -41,7 +41,8 @@ typedef struct {
 typedef struct {
   lunars_pose from, to; /* `to` as it would have been without the reset that came with it */
   lunars_pose next;     /* `to` as logged */
-  vec3 turn, turn_curve, velocity_curve;
+  vec3 turn, turn_curve;
+  double velocity_bend, turn_bend; /* the sizes of recent steps' square terms, as fading peaks */
   double reset[15];
   bool lost_resets;
   double leap; /* metres that neither the velocity nor a reset accounts for */

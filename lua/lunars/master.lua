@@ -47,7 +47,8 @@ local SCHEMA = {
 function Master.new(mission, given)
   local name = options.check(given, SCHEMA, "fuse").name
   local chosen = options.check(mission.settings:apply(given, name, SCHEMA), SCHEMA, name)
-  local self = { mission = mission, name = name, options = chosen, locals = chosen.locals, where = errors.where() }
+  local self =
+    { mission = mission, name = chosen.name, options = chosen, locals = chosen.locals, where = errors.where() }
   local listed = {}
   for _, member in ipairs(self.locals) do
     if member.mission ~= mission then

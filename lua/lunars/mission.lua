@@ -206,7 +206,8 @@ local function enlist(self, member, list, most)
   self:check_idle("a navigator or master")
   for _, others in ipairs({ self.navigators, self.masters }) do
     for _, other in ipairs(others) do
-      if files.plain_name(other.name) == files.plain_name(member.name) then
+      local a, b = files.plain_name(other.name), files.plain_name(member.name)
+      if a == b or member.locals and a == b .. "_filter" or other.locals and b == a .. "_filter" then
         errors.raise("there is already a navigator or master called %s; give this one a name", other.name)
       end
     end

@@ -152,7 +152,12 @@ describe("the filter", function()
     add("dvl", { beam_sigma_mps = 0.02 })
     add("depth", { sigma_m = 0.05 })
     local ranges, count =
-      add("lbl", { beacons = support.beacons(), travel_time_sigma_s = 2e-4, sound_speed_sigma_mps = 15 }), 0
+      add(
+        "lbl",
+        { beacons = support.beacons(), travel_time_sigma_s = 2e-4, sound_speed_sigma_mps = 15 },
+        { phase_s = 1 }
+      ),
+      0
     mission:on_record(ranges.options.source, function(record)
       count = count + 1
       record.travel_time_s = record.travel_time_s + (count == 2 and 0.015 or 0)

@@ -67,6 +67,39 @@ describe("a failed IMU", function()
     support.below(during.axes.heading_deg.mean_ratio_squared, 3)
   end)
 
+  it("is caught by one that is still on probation, which takes its place", function()
+    local faults =
+      { imu1 = { from_s = 40, to_s = 42, silent = true }, imu2 = { from_s = 60, bias = { gyro_x_radps = 3e-3 } } }
+    local summary, out = support.fly((fleet.new({ faults = faults, world = WORLD })))
+    assert.same({ "imu2", "imu1" }, { summary.estimates.failed_imu, summary.lead })
+    support.between(60, summary.estimates.failure_time_s, 70)
+    support.below(score(out).horizontal_max_m, 0.6)
+  end)
+
+  it("whose log is dead, or begins late, leaves the other to navigate", function()
+    local logs, truth = support.logs((fleet.new({ world = WORLD })))
+    local function dead(rows)
+      for _, row in ipairs(rows) do
+        row.dvel_x_mps, row.dvel_y_mps, row.dvel_z_mps = 0, 0, 0
+      end
+    end
+    local function late(rows)
+      return { table.unpack(rows, 25 * 80) }
+    end
+    for edit, says in pairs({ [dead] = "imu was left out for good", [late] = "imu was isolated" }) do
+      local data = support.edited(logs, {
+        ["imu1.csv"] = edit,
+        ["setup.lua"] = function(text)
+          return text:gsub("imu1 =", "imu =")
+        end,
+      })
+      assert(os.rename(data .. "/imu1.csv", data .. "/imu.csv"))
+      local summary, out = support.run("scripts/two_ins.lua", "--data", data, "--no-report")
+      support.contains(summary.warnings, says)
+      support.below(lunars.compare(out .. "/solution.csv", truth, { after_s = 30 }).horizontal_max_m, 0.6)
+    end
+  end)
+
   it("that diverges does not stop the run", function()
     local summary = support.fly((failing("imu2", { bias = { accel_z_mps2 = 9e5 } }, { master = { isolate = false } })))
     assert.equal("diverged", fleet.verdicts(summary, "isolated")[1].cause)
@@ -106,6 +139,23 @@ describe("a failed sensor", function()
     assert.same({ "imu1", "aid" }, { isolated.unit, isolated.cause })
     assert.is_nil(summary.estimates.failed_imu)
     support.below(score(out).horizontal_max_m, 1)
+  end)
+end)
+
+describe("a vendor's INS", function()
+  it("that jumps is isolated, though a poor sensor strains the other local", function()
+    local mission, locals = fleet.locals({ count = 1, faults = { attitude = { bias = { roll_deg = 1.5 } } } })
+    local jump = { episodes = { { from_s = 150, bias = { lat_deg = 2e-4 } } }, rate_hz = 5 }
+    locals[2] = mission:vendor_ins({
+      source = mission:source({ kind = "ins", name = "vendor", simulate = jump }),
+      position_sigma_m = 0.3,
+      velocity_sigma_mps = 0.02,
+      attitude_sigma_deg = 0.1,
+    })
+    mission:fuse({ locals = locals })
+    local summary, out = support.fly(mission)
+    assert.equal("vendor", fleet.verdicts(summary, "isolated")[1].unit)
+    support.below(lunars.compare(out .. "/solution.csv", out .. "/truth.csv", { from_s = 170 }).horizontal_max_m, 1)
   end)
 end)
 

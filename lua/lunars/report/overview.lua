@@ -59,7 +59,10 @@ function overview.facts(run, summary)
     local counts = summary.counts.aids[built.aid.name]
     aids[i] = ("%s %d of %d"):format(built.aid.name, counts.outcomes.used or 0, counts.records)
   end
-  rows[#rows + 1] = { "Records used", #aids > 0 and table.concat(aids, ", ") or "there are no aids" }
+  rows[#rows + 1] = {
+    "Records used",
+    #aids > 0 and table.concat(aids, ", ") or summary.lead and summary.lead .. " has no aids" or "there are no aids",
+  }
   return rows
 end
 

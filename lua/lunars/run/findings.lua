@@ -77,10 +77,10 @@ function Findings:check_navigator()
   end
   if statistics.leaps > 0 then
     self:warn(
-      "%s: its position leaps %s, by more than its velocity and "
-        .. "resets account for. The sigmas were widened by as much.",
+      "%s: its position leaps %s, by more than its velocity and " .. "resets account for.%s",
       navigator.name,
-      counted(statistics.leaps, "time")
+      counted(statistics.leaps, "time"),
+      navigator.model == "vendor" and "" or " The sigmas were widened by as much."
     )
   end
   if navigator.inertial and not self.run.plan.measures.height and self.summary.final.sigma_d_m > 10 then

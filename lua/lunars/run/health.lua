@@ -40,36 +40,40 @@ function health.verdict(plan, raw)
   }
 end
 
+---Seconds of isolation by name; an isolation that lasts to the end outweighs any other.
+---@param verdicts lunars.Verdict[]
+---@return table<string, number>
+local function time_out(verdicts)
+  local out = {}
+  for _, verdict in ipairs(verdicts) do
+    if verdict.unit then
+      out[verdict.unit] = (out[verdict.unit] or 0) + (verdict.kind == "isolated" and 1 or -1) * (1e10 - verdict.time_s)
+    end
+  end
+  return out
+end
+
 ---The unit whose states, aids and smoother stand for the mission: a centralised filter at the top,
----or else the first that was never isolated.
+---or else the one that was isolated least.
 ---@param run lunars.Run
 ---@return integer
 function health.lead(run)
-  local failed, top = {}, run.plan.masters[#run.plan.masters]
-  for _, verdict in ipairs(run.hooks.verdicts) do
-    failed[verdict.kind == "isolated" and verdict.unit or false] = true
+  local out, top = time_out(run.hooks.verdicts), run.plan.masters[#run.plan.masters]
+  local central = top and top.topology == "centralised" and not next(out) and top.members[#top.members].index
+  if central and run.engine:solution(central) then
+    return central
   end
-  failed[false] = nil
-  if
-    top
-    and top.topology == "centralised"
-    and not next(failed)
-    and run.engine:solution(top.members[#top.members].index)
-  then
-    return top.members[#top.members].index
-  end
-  for _, vendors_too in ipairs({ false, true }) do
-    for i, navigator in ipairs(run.mission.navigators) do
-      local member = navigator
-      while member and not failed[member.name] do
-        member = member.master
-      end
-      if not member and (vendors_too or navigator.model ~= "vendor") and run.engine:solution(i) then
-        return i
-      end
+  local lead, least = 1, math.huge
+  for i, navigator in ipairs(run.mission.navigators) do
+    local seconds, member = navigator.model == "vendor" and 1e9 or 0, navigator
+    while member do
+      seconds, member = seconds + (out[member.name] or 0), member.master
+    end
+    if seconds < least and run.engine:solution(i) then
+      lead, least = i, seconds
     end
   end
-  return 1
+  return lead
 end
 
 ---@param verdict lunars.Verdict
@@ -98,15 +102,15 @@ end
 ---@param summary lunars.Summary
 ---@param verdicts lunars.Verdict[]
 local function tell_verdicts(summary, verdicts)
-  local first = summary.estimates
+  local first, out, worst = summary.estimates, time_out(verdicts), 0
   for i, verdict in ipairs(verdicts) do
     local text, alarming = health.describe(verdict, summary.start_s)
     local following = verdicts[i + 1]
     local settled = verdict.kind == "disputed" and following and following.kind == "isolated"
     local list = alarming and not settled and summary.warnings or summary.notes
     list[#list + 1] = i <= 40 and text or nil
-    if verdict.kind == "isolated" and OF_THE_IMU[verdict.cause] and not first.failed_imu then
-      first.failed_imu, first.failure_time_s = verdict.unit, verdict.time_s
+    if verdict.kind == "isolated" and OF_THE_IMU[verdict.cause] and out[verdict.unit] > worst then
+      first.failed_imu, first.failure_time_s, worst = verdict.unit, verdict.time_s, out[verdict.unit]
     end
   end
   if #verdicts > 40 then
@@ -126,7 +130,14 @@ function health.summarise(run, summary)
   end
   summary.end_s = summary.final.time_s
   summary.final.states, summary.final.state_sigmas = nil, nil
-  summary.counts.solutions = run.engine:fusion(#masters).solutions
+  local top = run.engine:fusion(#masters)
+  summary.counts.solutions = top.solutions
+  if top.vacant_s > 1 then
+    table.insert(
+      summary.warnings,
+      ("For %.0f s no local could be trusted, and there is no solution."):format(top.vacant_s)
+    )
+  end
   summary.health, summary.masters = run.hooks.verdicts, json.object({})
   for _, master in ipairs(masters) do
     local names = {}

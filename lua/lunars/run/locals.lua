@@ -34,9 +34,13 @@ return function(run, summary)
   end
   for index = 1, 1 + #run.plan.others do
     local view = run:view(index)
-    local name = view.plan.owner.name
-    local own = summarise_local(view, run.engine:statistics(index))
+    local name, statistics = view.plan.owner.name, run.engine:statistics(index)
+    local own = summarise_local(view, statistics)
     summary.locals[name] = own
+    if statistics.retired then
+      local _, reason = pcall(require("lunars.run.failure"), run, statistics.retired)
+      table.insert(summary.warnings, ("%s was left out for good: %s"):format(name, reason))
+    end
     -- An isolated local complains of every aid, and the verdict has said why.
     for _, kind in ipairs(isolated[name] and {} or { "warnings", "notes" }) do
       for _, text in ipairs(own[kind]) do
@@ -48,5 +52,9 @@ return function(run, summary)
   if run.options.smooth then
     local text = "smoothed.csv is the smoother of %s. Only the centralised topology smooths over all the IMUs."
     table.insert(summary.notes, text:format(summary.lead))
+  end
+  if isolated[summary.lead] then
+    local text = "Every local was isolated at some time. The estimates%s are those of %s, and poor around its fault."
+    table.insert(summary.warnings, text:format(run.options.smooth and " and smoothed.csv" or "", summary.lead))
   end
 end
