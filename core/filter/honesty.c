@@ -43,19 +43,22 @@ static void follow_velocity(lunars_filter *filter, vec3 correction) {
                           (lunars_map){3, LUNARS_VELOCITY, 6, map});
 }
 
+/* Turns a part of the present pose's error, and of every stalled one's. */
+static void turn_everywhere(lunars_filter *filter, int part, const double *map) {
+  lunars_kalman_transform(&filter->kalman, part, (lunars_map){3, part, 3, map});
+  for (int i = 0; i < filter->now.stall_count; i++) {
+    int offset = lunars_stall_offset(filter, &filter->now.stalls[i], part);
+    if (offset) lunars_kalman_transform(&filter->kalman, offset, (lunars_map){3, offset, 3, map});
+  }
+}
+
 /* After a long step the vertical is another one, and what was a level error must stay level. */
 static void follow_vertical(lunars_filter *filter, vec3 position, vec3 correction) {
   if (vec3_dot(correction, correction) < 1) return;
   double map[9];
   mat3 per_metre = lunars_vertical_turn(lunars_place_of(position));
   mat3_store(lunars_rotation_exp(mat3_apply(per_metre, correction)), map, 3, 0, 0);
-  for (int part = 0; part < NINE; part += 3) {
-    lunars_kalman_transform(&filter->kalman, part, (lunars_map){3, part, 3, map});
-    for (int i = 0; i < filter->now.stall_count; i++) {
-      int offset = lunars_stall_offset(filter, &filter->now.stalls[i], part);
-      if (offset) lunars_kalman_transform(&filter->kalman, offset, (lunars_map){3, offset, 3, map});
-    }
-  }
+  for (int part = 0; part < NINE; part += 3) turn_everywhere(filter, part, map);
 }
 
 /* The same holds for the way from a stalled position to the present one. */
@@ -78,8 +81,7 @@ static void follow_heading(lunars_filter *filter, vec3 up, vec3 correction) {
   double turn = vec3_dot(correction, up), map[9];
   if (fabs(turn) < 1e-4) return;
   mat3_store(lunars_rotation_exp(vec3_scale(up, turn)), map, 3, 0, 0);
-  lunars_kalman_transform(&filter->kalman, LUNARS_ATTITUDE,
-                          (lunars_map){3, LUNARS_ATTITUDE, 3, map});
+  turn_everywhere(filter, LUNARS_ATTITUDE, map);
 }
 
 static bool measures_velocity(const lunars_measurement *measurement) {
