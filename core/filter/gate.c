@@ -5,7 +5,7 @@
  * sudden jump from a track that was good than after an outage or a slow drift. */
 #include "core/filter/internal.h"
 
-enum { YOUNG = 48, FALSE_STARTS = 3, PATTERN = 4, LONGEST_BALANCE = 8, WELL_TRACKED = 10 };
+enum { YOUNG = 24, FALSE_STARTS = 3, PATTERN = 4, LONGEST_BALANCE = 8, WELL_TRACKED = 10 };
 static const double JUMP_PATIENCE = 6, LONGEST_PATIENCE = 60; /* times the usual wait */
 static const double RECENT_RECOVERY_S = 60;
 

@@ -44,7 +44,8 @@ bool lunars_sensors_watch(lunars_master *master) {
   for (int source = 0; source < LUNARS_WATCHED_SOURCES; source++) {
     finding found = strain_on(master, source);
     if (found.users == 0) continue;
-    if (found.most > CALM) master->strained[source] = master->time;
+    /* No strain at all is a sensor that is silent or disabled, which clears nothing. */
+    if (found.most > CALM || found.most == 0) master->strained[source] = master->time;
     bool suspected = master->suspected >> source & 1;
     if (suspected ? master->time - master->strained[source] < SETTLING
                   : !may_accuse || found.users < 2 || found.least < STRAINED)

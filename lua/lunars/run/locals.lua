@@ -28,9 +28,9 @@ end
 return function(run, summary)
   health.summarise(run, summary)
   summary.locals = json.object({})
-  local isolated, said = {}, {}
+  local isolated, said, any_isolated = {}, {}, false
   for _, verdict in ipairs(summary.health) do
-    isolated[verdict.unit or ""] = true
+    isolated[verdict.unit or ""], any_isolated = true, any_isolated or verdict.unit ~= nil
   end
   for index = 1, 1 + #run.plan.others do
     local view = run:view(index)
@@ -41,8 +41,9 @@ return function(run, summary)
       local _, reason = pcall(require("lunars.run.failure"), run, statistics.retired)
       table.insert(summary.warnings, ("%s was left out for good: %s"):format(name, reason))
     end
-    -- An isolated local complains of every aid, and the verdict has said why.
-    for _, kind in ipairs(isolated[name] and {} or { "warnings", "notes" }) do
+    -- A filter with a failed IMU complains of every aid, and the verdict has said why.
+    local spoilt = isolated[name] or view.plan.owner.central and any_isolated
+    for _, kind in ipairs(spoilt and {} or { "warnings", "notes" }) do
       for _, text in ipairs(own[kind]) do
         summary[kind][#summary[kind] + 1] = not said[text] and ("In %s: %s"):format(name, text) or nil
         said[text] = true
