@@ -56,7 +56,7 @@ static void fill_states(lua_State *L, int states, const lunars_aid *aid, const d
   for (int i = 0, block = 1; i < aid->states; block++) {
     int at = list_table(L, states, block - 1), left = aid->states - i;
     lua_rawgeti(L, at, 2);
-    int size = (int)clamp(lua_tonumber(L, -1), 1, left);
+    int size = (int)clamp((double)lua_tointeger(L, -1), 1, left);
     lua_rawgeti(L, at, 1);
     if (size > 1)
       push_numbers(L, values + i, size);
@@ -116,9 +116,9 @@ static void evaluate(lua_State *L, const lunars_aid *aid, const lunars_moment *a
     }
     lua_rawgeti(L, top + 4, 1);
     lua_rawgeti(L, top + 4, 2);
-    lua_Integer channel = lua_tointeger(L, -2) - 1;
-    if (channel >= 0 && channel < aid->channels)
-      values[channel] = lua_tonumber(L, top + 3) * lua_tonumber(L, -1);
+    lua_Integer channel = lua_tointeger(L, -2);
+    if (channel >= 1 && channel <= aid->channels)
+      values[channel - 1] = lua_tonumber(L, top + 3) * lua_tonumber(L, -1);
   }
   lua_settop(L, top);
 }

@@ -60,6 +60,7 @@ static bool condense(const lunars_aid *aid, void *memory, lunars_record *record)
 
 static int events(const lunars_aid *aid, const lunars_record *record, lunars_time *times) {
   (void)aid;
+  if (!(record->value[SPAN] > 0 && record->value[SPAN] < 1e6)) return 0;
   times[0] = record->time - lunars_nanoseconds(record->value[SPAN]);
   return 1;
 }
@@ -80,6 +81,7 @@ static vec3 with_errors(vec3 sum, const double *state, int bias, int scale, doub
 static bool predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
                     bool want_gradient, lunars_prediction *out) {
   double seconds = record->value[SPAN];
+  if (out->moments < 2) return true;
   lunars_pose to = lunars_aid_pose(aid, &at[0].pose), from = lunars_aid_pose(aid, &at[1].pose);
   vec3 earth_turn = vec3_scale(lunars_earth_spin(), seconds);
   vec3 turn =

@@ -1,5 +1,6 @@
 -- Under the sanitizers these show that wrong arguments give Lua errors, and never a crash.
 local core = require("lunars.core")
+local fleet = require("spec.support.fleet")
 local lunars = require("lunars")
 local support = require("spec.support")
 
@@ -22,6 +23,18 @@ local ODD = {
   io.stdout,
 }
 
+---In one order, so that the seed alone decides what is tried.
+local function sorted_keys(value)
+  local keys = {}
+  for key in pairs(value) do
+    keys[#keys + 1] = (type(key) == "string" or type(key) == "number") and key or nil
+  end
+  table.sort(keys, function(a, b)
+    return tostring(a) < tostring(b)
+  end)
+  return keys
+end
+
 local function stock_run()
   local mission, ins, add =
     support.dive({ simulate = { path = { lunars.path.leg({ duration_s = 3 }) } }, imu = { rate_hz = 10 } })
@@ -39,6 +52,14 @@ local function stock_run()
     end,
   }))
   return mission:start({ out = support.folder(), smooth = true })
+end
+
+local function fused_run()
+  local world = { path = { lunars.path.leg({ duration_s = 3 }) } }
+  local mission, locals = fleet.locals({ count = 3, world = world, aids = { { "dvl" }, { "dvl" }, { "pressure" } } })
+  local inner = mission:fuse({ name = "inner", locals = { locals[1], locals[2] }, topology = "centralised" })
+  mission:fuse({ locals = { inner, locals[3] }, topology = "decentralised" })
+  return mission:start()
 end
 
 describe("the C module", function()
@@ -67,7 +88,8 @@ describe("the C module", function()
     end
     for pass = 1, 2 do
       for _, object in ipairs(objects) do
-        for name, method in pairs(getmetatable(object)) do
+        for _, name in ipairs(sorted_keys(getmetatable(object))) do
+          local method = getmetatable(object)[name]
           local closes = name == "close" or name == "__close" or name == "__gc"
           if type(method) == "function" and (pass == 2 or not closes) then
             try(method, object)
@@ -77,7 +99,8 @@ describe("the C module", function()
       end
     end
     for _, functions in ipairs({ core, core.rotation }) do
-      for name, action in pairs(functions) do
+      for _, name in ipairs(sorted_keys(functions)) do
+        local action = functions[name]
         if type(action) == "function" and name ~= "open_writer" then
           try(action)
         end
@@ -86,12 +109,13 @@ describe("the C module", function()
     assert.is_true(refused > 10000)
   end)
 
-  it("refuses or survives a plan with any one value spoilt", function()
-    local run <close> = stock_run()
+  local function spoil(start)
+    local run <close> = start()
     local places, seen, refused = {}, {}, 0
     local function collect(value)
       seen[value] = true
-      for key, inner in pairs(value) do
+      for _, key in ipairs(sorted_keys(value)) do
+        local inner = value[key]
         places[#places + 1] = key ~= "scratch_folder" and { value, key } or nil
         if type(inner) == "table" and not getmetatable(inner) and not seen[inner] and key ~= "resolved" then
           collect(inner)
@@ -106,11 +130,19 @@ describe("the C module", function()
       owner[key] = ODD[math.random(#ODD)]
       local opened, engine = pcall(core.open_run, run.plan)
       if opened then
-        engine:advance(60)
+        engine:advance(150)
         engine:close()
       end
       owner[key], refused = kept, refused + (opened and 0 or 1)
     end
     support.between(100, refused, #places)
+  end
+
+  it("refuses or survives a plan with any one value spoilt", function()
+    spoil(stock_run)
+  end)
+
+  it("does the same with masters", function()
+    spoil(fused_run)
   end)
 end)
