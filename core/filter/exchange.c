@@ -46,7 +46,8 @@ static void describe_felt(const lunars_filter *filter, lunars_estimate *out) {
 }
 
 static void describe_anchor(const lunars_filter *filter, const double *map, lunars_estimate *out) {
-  const lunars_stall *anchor = lunars_stall_find(filter, LUNARS_ANCHOR, filter->now.anchored);
+  const lunars_stall *anchor =
+      lunars_stall_find(filter, LUNARS_ANCHOR, filter->now.next_round - LUNARS_ROUND);
   int width = filter->settings->navigator.states;
   out->has_anchor = anchor != NULL;
   if (!anchor) return;
@@ -88,7 +89,6 @@ void lunars_exchange_due(lunars_filter *filter, lunars_time time) {
     tell(filter, time, is_round, time == now->next_output);
   if (!is_round) return;
   now->next_round += LUNARS_ROUND;
-  now->anchored = time;
   if (filter->settings->anchors) lunars_filter_stall(filter, LUNARS_ANCHOR, now->next_round);
 }
 

@@ -10,7 +10,7 @@
 #include "core/navigator/navigator.h"
 #include "core/record/kinds.h"
 
-enum { LUNARS_MAX_STALLS = 48, LUNARS_MAX_OWN_STATES = 192, LUNARS_RESETS = 15 };
+enum { LUNARS_MAX_STALLS = 48, LUNARS_MAX_OWN_STATES = 192 };
 
 /* What is known at the start, of the reference point. NaN is unknown. */
 typedef struct {
@@ -128,7 +128,7 @@ typedef struct {
 typedef struct {
   lunars_phase phase;
   lunars_time origin, started, aligned;
-  lunars_time next_step, next_output, next_frame, next_round, anchored;
+  lunars_time next_step, next_output, next_frame, next_round;
   vec3 felt_turn, felt_push; /* see `lunars_felt` */
   lunars_navigator navigator;
   lunars_alignment alignment;

@@ -52,8 +52,7 @@ static void feed_back(lunars_filter *filter, const double *pose_map,
 static lunars_reason update(lunars_filter *filter, const lunars_record *record,
                             const lunars_reading *reading, lunars_measurement *measurement) {
   double pose_map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES];
-  double sum = 0;
-  for (int i = 0; i < record->count; i++) sum += isnan(record->value[i]) ? 0 : record->value[i];
+  double sum = lunars_record_sum(record);
   measurement->repeats = sum == measurement->health->last_sum;
   measurement->health->last_sum = sum;
   lunars_filter_propagate(filter);

@@ -121,14 +121,14 @@ static lunars_cause diagnose(lunars_master *master, int i) {
       return LUNARS_NO_CAUSE;
     return member->vitals && member->vitals->spoilt ? LUNARS_CAUSE_INVALID : LUNARS_CAUSE_SILENT;
   }
-  if (master->settings->isolates && is_frozen(member) && member->strain > STRAINED)
-    return LUNARS_CAUSE_FROZEN;
-  for (int j = 0; j < master->locals && master->settings->isolates; j++) {
+  if (!master->settings->isolates) return LUNARS_NO_CAUSE;
+  if (is_frozen(member) && member->strain > STRAINED) return LUNARS_CAUSE_FROZEN;
+  for (int j = 0; j < master->locals; j++) {
     bool rival = j != i && is_witness(master, &master->members[j]);
     lunars_cause cause = rival ? accuse(master, i, j) : LUNARS_NO_CAUSE;
     if (cause) return cause;
   }
-  return master->settings->isolates ? outvoted(master, i) : LUNARS_NO_CAUSE;
+  return outvoted(master, i);
 }
 
 static void restart(lunars_master *master, int i) {

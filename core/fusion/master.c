@@ -64,9 +64,9 @@ static const lunars_estimate *next_epoch(const lunars_master *master, lunars_tim
   return first;
 }
 
-static void widen(double *covariance, const double *error, double share) {
+static void widen(double *covariance, const double *error) {
   for (int i = 0; i < NINE; i++)
-    for (int j = 0; j < NINE; j++) covariance[i * NINE + j] += share * error[i] * error[j];
+    for (int j = 0; j < NINE; j++) covariance[i * NINE + j] += error[i] * error[j];
 }
 
 /* When the members change, the output keeps its place against one that stays, and glides from there
@@ -88,7 +88,7 @@ static void blend(lunars_master *master, unsigned used, bool afresh, lunars_esti
   }
   for (int k = 0; k < NINE; k++) master->offset[k] *= master->has_estimate ? left : 0;
   lunars_pose_correct(&out->pose, master->offset, NINE);
-  widen(out->covariance, master->offset, 1);
+  widen(out->covariance, master->offset);
 }
 
 static bool fuse(lunars_master *master, unsigned used, lunars_estimate *out) {
@@ -98,7 +98,7 @@ static bool fuse(lunars_master *master, unsigned used, lunars_estimate *out) {
   /* Any one of them may be the one that is right. */
   for (int i = 0; i < master->locals && master->time < master->disputed_until; i++)
     if (master->heard >> i & 1 && master->members[i].now->heading_known)
-      widen(out->covariance, master->members[i].apart, 1);
+      widen(out->covariance, master->members[i].apart);
   out->heading_known = master->has_estimate = true;
   master->estimate = *out;
   return master->listener->put(master->listener, out);

@@ -20,8 +20,7 @@ void lunars_vitals_hear(lunars_vitals *vitals, const lunars_status *status, int 
 }
 
 void lunars_vitals_see(lunars_vitals *vitals, const lunars_record *record) {
-  double sum = 0;
-  for (int i = 0; i < record->count; i++) sum += isnan(record->value[i]) ? 0 : record->value[i];
+  double sum = lunars_record_sum(record);
   if (sum != vitals->last_sum) vitals->changed = record->time;
   vitals->last_sum = sum;
   vitals->latest = record->time;

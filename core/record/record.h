@@ -60,6 +60,13 @@ static inline void lunars_record_clear(lunars_record *record, int count, lunars_
   for (int i = 0; i < count; i++) record->value[i] = NAN;
 }
 
+/* The sum of its readings. Two records with one sum are taken to say the same. */
+static inline double lunars_record_sum(const lunars_record *record) {
+  double sum = 0;
+  for (int i = 0; i < record->count; i++) sum += isnan(record->value[i]) ? 0 : record->value[i];
+  return sum;
+}
+
 /* Moves the fields that are times on the record's own clock: bit i of `times` marks field i. */
 static inline void lunars_record_shift_fields(lunars_record *record, uint64_t times,
                                               lunars_time offset) {

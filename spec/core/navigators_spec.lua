@@ -73,18 +73,7 @@ describe("post-processing a logged INS", function()
       rows[i + 1] = { 600 * i, 20 + 600 * i / 110700, 143, -200, 1, 0, 0, 0, 0, 0 }
     end
     local summary = support.replay(support.folder({
-      ["ins.csv"] = support.csv(rows, {
-        "time_s",
-        "lat_deg",
-        "lon_deg",
-        "height_m",
-        "vn_mps",
-        "ve_mps",
-        "vd_mps",
-        "roll_deg",
-        "pitch_deg",
-        "heading_deg",
-      }),
+      ["ins.csv"] = support.csv(rows, support.pose_columns),
       ["setup.lua"] = "return { ins = { position_sigma_m = { 300, 300, 0 }, "
         .. "velocity_sigma_mps = 0.05, velocity_walk_mps_per_sqrt_s = 2e-4 } }",
     }))

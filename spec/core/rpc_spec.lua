@@ -242,21 +242,7 @@ describe("the RPC aid", function()
         { time_s = i / 10, vn_mps = 0.96, ve_mps = 0, vd_mps = 0, roll_deg = 0, pitch_deg = 0, heading_deg = 0 }
       )
     end
-    support.write(
-      folder .. "/ins.csv",
-      support.csv(rows, {
-        "time_s",
-        "lat_deg",
-        "lon_deg",
-        "height_m",
-        "vn_mps",
-        "ve_mps",
-        "vd_mps",
-        "roll_deg",
-        "pitch_deg",
-        "heading_deg",
-      })
-    )
+    support.write(folder .. "/ins.csv", support.csv(rows, support.pose_columns))
     support.write(
       folder .. "/setup.lua",
       [[return {

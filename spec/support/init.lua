@@ -99,6 +99,9 @@ function support.rows(path)
   return rows
 end
 
+support.pose_columns =
+  { "time_s", "lat_deg", "lon_deg", "height_m", "vn_mps", "ve_mps", "vd_mps", "roll_deg", "pitch_deg", "heading_deg" }
+
 function support.csv(rows, names)
   names = names or rows.names
   local lines, cells = { table.concat(names, ",") }, {}

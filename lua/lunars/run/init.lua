@@ -180,10 +180,11 @@ end
 ---@package
 ---@param values number[]
 ---@param skip? integer entries before the first block's
+---@param unit? integer whose blocks they are, if not this view's
 ---@return lunars.States
-function Run:by_block(values, skip)
+function Run:by_block(values, skip, unit)
   local named = {}
-  for _, block in ipairs(self.plan.blocks) do
+  for _, block in ipairs(self.plan:unit(unit or self.unit or 1).blocks) do
     local list = {}
     for i = 1, block.size do
       list[i] = values[(skip or 0) + block.offset - 9 + i] * block.scale
@@ -211,9 +212,8 @@ function Run:solution(of)
   end
   local solution = Kind.built_in.ins:record(time_s, fields)
   solution.heading_known = heading_known
-  local view = not master and (self.whole or self):view(unit)
-  solution.states = view and view:by_block(states) or {}
-  solution.state_sigmas = view and view:by_block(states, #states // 2) or {}
+  solution.states = master and {} or self:by_block(states, 0, unit)
+  solution.state_sigmas = master and {} or self:by_block(states, #states // 2, unit)
   return solution
 end
 
