@@ -9,20 +9,25 @@ LUA ?= lua5.4
 
 # No fused multiply-adds: they would make results depend on the processor.
 REQUIRED = -std=c11 -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64 -I. -ffp-contract=off \
-  -fno-math-errno -fPIC -fvisibility=hidden -Wall -Wextra -Wshadow -Wstrict-prototypes \
-  -Wmissing-prototypes $(if $(CI),-Werror)
-INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas))
-LIBRARIES = $(shell pkg-config --libs lapacke openblas) -lm
+  -fno-math-errno -fno-trapping-math -pthread -fPIC -fvisibility=hidden -Wall -Wextra -Wshadow \
+  -Wstrict-prototypes -Wmissing-prototypes $(if $(CI),-Werror)
+INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas gdal))
+LIBRARIES = $(shell pkg-config --libs lapacke openblas) -lm -pthread
 
 SOURCES := $(sort $(shell find core drivers bindings -name '*.c'))
 C_FILES := $(sort $(shell find core drivers bindings spec -name '*.[ch]'))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/objects/%.o)
 MODULE := $(BUILD)/lib/lunars/core.so
 
+# GDAL is slow to load, so all that needs it is a second module.
+GDAL_MODULE := $(BUILD)/lib/lunars/gdal.so
+GDAL_OBJECTS := $(filter $(BUILD)/objects/drivers/gdal/% $(BUILD)/objects/bindings/gdal/%,$(OBJECTS))
+COMMON_OBJECTS := $(addprefix $(BUILD)/objects/,bindings/tables.o core/earth/wgs84.o core/math/rotation.o)
+
 .PHONY: all demo test test-sanitized lint format bench clean packages test-packages lint-packages
 .DELETE_ON_ERROR:
 
-all: $(MODULE) $(BUILD)/bin/lunars
+all: $(MODULE) $(GDAL_MODULE) $(BUILD)/bin/lunars
 
 packages:
 	@sh .ci/packages build
@@ -36,10 +41,16 @@ $(BUILD)/objects/%.o: %.c Makefile | packages
 	@echo "CC $<"
 	@$(CC) $(REQUIRED) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
 
-$(MODULE): $(OBJECTS)
+$(MODULE): $(filter-out $(GDAL_OBJECTS),$(OBJECTS))
 	@mkdir -p $(@D)
 	@echo "LD $@"
 	@$(CC) -shared $(CFLAGS) $(LDFLAGS) $^ $(LIBRARIES) -o $@
+
+# GDAL's libraries do not all survive being unloaded.
+$(GDAL_MODULE): $(GDAL_OBJECTS) $(COMMON_OBJECTS)
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(CC) -shared -Wl,-z,nodelete $(CFLAGS) $(LDFLAGS) $^ $(shell pkg-config --libs gdal) -lm -o $@
 
 # The Lua modules stay where they are, so that an edit needs no rebuild.
 $(BUILD)/bin/lunars: lua/launcher.lua

@@ -17,7 +17,7 @@ local RULES = {
     forbidden = { "#include <stdio%.h>", "%f[%w_]exit%(", "%f[%w_]abort%(", "%f[%w_]getenv%(", "%f[%w_]rand%(" },
   },
   drivers = {
-    includes = { "^core/", "^drivers/", "^[%l/]+%.h$" },
+    includes = { "^core/", "^drivers/", "^[%l/_]+%.h$" },
     forbidden = {
       "#include <lu?a",
       '#include "bindings',

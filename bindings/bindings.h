@@ -6,6 +6,7 @@
 #include <lua.h>
 
 #include "core/engine/trace.h"
+#include "core/map/grid.h"
 #include "core/navigator/pose.h"
 #include "drivers/formats/table.h"
 #include "drivers/stream.h"
@@ -57,6 +58,9 @@ void push_trace(lua_State *L, const lunars_trace *trace);
 lunars_source *check_reader(lua_State *L, int index, int fields);
 lunars_sink *check_writer(lua_State *L, int index);
 
+/* map.c. The grid lasts as long as its userdata. */
+lunars_grid *check_map(lua_State *L, int index);
+
 /* score.c: pushes a trace that lasts until the calling function returns. */
 lunars_trace *push_new_trace(lua_State *L, int count);
 
@@ -89,6 +93,7 @@ void open_data(lua_State *L);
 void open_earth(lua_State *L);
 void open_engine(lua_State *L);
 void open_kalman(lua_State *L);
+void open_maps(lua_State *L);
 void open_matrix(lua_State *L);
 void open_pose(lua_State *L);
 void open_reader(lua_State *L);

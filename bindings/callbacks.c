@@ -50,6 +50,9 @@ typedef struct {
   bool *keep;
   const lunars_status *status;
   const lunars_fault *fault;
+  int aid;
+  lunars_aim aim;
+  lunars_ray ray;
 } call;
 
 /* on_record(input, time_s, values): false to drop the record, or its new values. */
@@ -96,6 +99,42 @@ static int call_fault(lua_State *L) {
   return 0;
 }
 
+/* on_steer(unit, aid): an azimuth and an angle off nadir. */
+static int call_steer(lua_State *L) {
+  call *with = lua_touserdata(L, 1);
+  lua_pushinteger(L, with->index + 1);
+  lua_pushinteger(L, with->aid + 1);
+  lua_call(L, 2, 2);
+  with->aim.azimuth = lua_tonumber(L, -2);
+  with->aim.off_nadir = lua_tonumber(L, -1);
+  return 0;
+}
+
+/* on_aim(unit, aid, time_s, azimuth, off_nadir, range, x, y, z) */
+static int call_aim(lua_State *L) {
+  const call *with = lua_touserdata(L, 1);
+  lua_pushinteger(L, with->index + 1);
+  lua_pushinteger(L, with->aid + 1);
+  lua_pushnumber(L, lunars_seconds(with->aim.time));
+  push_vec3(L, (vec3){with->aim.azimuth, with->aim.off_nadir, with->ray.reach});
+  push_vec3(L, vec3_add_scaled(with->ray.origin, with->ray.direction, with->ray.reach));
+  lua_call(L, 9, 0);
+  return 0;
+}
+
+static bool on_steer(lunars_hooks *hooks, int unit, int aid, lunars_aim *aim) {
+  run *self = (run *)hooks;
+  call with = {.index = unit, .aid = aid, .aim = *aim};
+  bool worked = run_protect(self, self->on_steer, call_steer, &with);
+  *aim = with.aim;
+  return worked;
+}
+
+static bool on_aim(lunars_hooks *hooks, int unit, int aid, const lunars_aim *aim, lunars_ray ray) {
+  run *self = (run *)hooks;
+  return run_protect(self, self->on_aim, call_aim, &(call){.index = unit, .aid = aid, .aim = *aim, .ray = ray});
+}
+
 static bool on_record(lunars_hooks *hooks, int input, lunars_record *record, bool *keep) {
   run *self = (run *)hooks;
   return run_protect(self, self->on_record, call_record,
@@ -126,7 +165,7 @@ static kept keep_field(run *self, int index, const char *key) {
 
 void run_read_hooks(run *self, int plan) {
   self->hooks = (lunars_hooks){
-      .record = on_record, .status = on_status, .timer = on_timer, .fault = on_fault};
+      .record = on_record, .status = on_status, .timer = on_timer, .fault = on_fault, .steer = on_steer, .aim = on_aim};
   self->settings.hooks = &self->hooks;
   self->step_limit = field_integer(self->L, plan, "step_limit", 1, 2000000000, 50000000);
   self->on_record = keep_field(self, plan, "on_record");
@@ -134,5 +173,7 @@ void run_read_hooks(run *self, int plan) {
   self->on_timer = keep_field(self, plan, "on_timer");
   self->on_fault = keep_field(self, plan, "on_fault");
   self->on_verdict = keep_field(self, plan, "on_verdict");
+  self->on_steer = keep_field(self, plan, "on_steer");
+  self->on_aim = keep_field(self, plan, "on_aim");
   self->on_rule = keep_field(self, plan, "on_rule");
 }

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "bindings/run.h"
+#include "core/aids/slant_range.h"
 
 static const char RUN[] = "lunars.run";
 
@@ -218,6 +219,28 @@ static int tune(lua_State *L) {
   return 0;
 }
 
+/* score(aid, azimuth, off_nadir, unit): what a shot now would be worth by the trace and by the covariance;
+ * nothing before the navigator has started. */
+static int score(lua_State *L) {
+  lunars_aim aim = {0, luaL_checknumber(L, 3), luaL_checknumber(L, 4)};
+  const lunars_unit *unit = engine_unit(L, 5);
+  const lunars_filter_settings *filter = &unit->settings->filter;
+  lua_Integer aid = luaL_checkinteger(L, 2);
+  luaL_argcheck(L, aid >= 1 && aid <= filter->aid_count && filter->aids[aid - 1].model == &lunars_aid_slant_range, 2, "no such beam");
+  if (unit->filter->now.phase == LUNARS_WAITING) return 0;
+  lunars_outlook outlook = lunars_gimbal_outlook(unit, (int)aid - 1, unit->filter->now.navigator.time);
+  lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_TRACE, aim));
+  lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_COVARIANCE, aim));
+  return 2;
+}
+
+/* lock(unit): what the maps say of the position; nothing without one. */
+static int lock(lua_State *L) {
+  const lunars_search *search = engine_unit(L, 2)->filter->search;
+  lua_pushstring(L, search ? lunars_lock_names[search->lock] : NULL);
+  return 1;
+}
+
 /* finish(): there will be no more records. */
 static int finish(lua_State *L) {
   run *self = enter(L);
@@ -241,7 +264,7 @@ void open_engine(lua_State *L) {
                                      {"covariance", covariance}, {"tune", tune},
                                      {"finish", finish},         {"statistics", statistics},
                                      {"traces", traces},         {"fused", fused},
-                                     {"fusion", fusion},         {NULL, NULL}};
+                                     {"fusion", fusion}, {"score", score}, {"lock", lock},         {NULL, NULL}};
   bind_class(L, RUN, methods, close_run);
   lua_pushcfunction(L, open_run);
   lua_setfield(L, -2, "open_run");

@@ -43,7 +43,7 @@ static int open_filter(lua_State *L) {
   size_t n = (size_t)capacity;
   double *memory = calloc(n + n * n + LUNARS_KALMAN_WORK(n), sizeof(double));
   if (!memory) return luaL_error(L, "not enough memory");
-  self->kalman = (lunars_kalman){0, (int)n, memory, memory + n, memory + n + n * n, NULL};
+  self->kalman = (lunars_kalman){0, (int)n, memory, memory + n, memory + n + n * n, NULL, NULL};
   if (!folder) return 1;
   self->scratch = calloc(1, sizeof *self->scratch);
   if (!self->scratch || !lunars_scratch_open(self->scratch, folder))

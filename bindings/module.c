@@ -1,5 +1,6 @@
 /* lunars.core: the C half of the module. It is private; `lunars` is the public face. */
 #include "bindings/bindings.h"
+#include "core/aids/slant_range.h"
 #include "core/engine/engine.h"
 #include "core/filter/filter.h"
 #include "core/math/matrix.h"
@@ -33,6 +34,9 @@ static void set_limits(lua_State *L) {
   set_integer(L, "kalman_states", LUNARS_MAX_STATES);
   set_integer(L, "locals", LUNARS_MAX_MEMBERS);
   set_integer(L, "navigators", LUNARS_MAX_UNITS);
+  set_integer(L, "particles", LUNARS_MOST_PARTICLES);
+  set_integer(L, "pattern", LUNARS_MAX_PATTERN);
+  set_integer(L, "profile", LUNARS_LONGEST_PROFILE);
   set_integer(L, "sources", LUNARS_MAX_INPUTS);
   set_integer(L, "states", LUNARS_MAX_OWN_STATES);
   set_integer(L, "timers", LUNARS_MAX_TIMERS);
@@ -50,6 +54,7 @@ int luaopen_lunars_core(lua_State *L) {
   open_earth(L);
   open_engine(L);
   open_kalman(L);
+  open_maps(L);
   open_matrix(L);
   open_pose(L);
   open_reader(L);

@@ -73,6 +73,7 @@ static void read_navigator(run *self, int plan, lunars_unit_settings *settings) 
   navigator->rate = field_block(L, at, "rate", states);
   navigator->turn_density = field_number(L, at, "turn_density", 0);
   navigator->velocity_density = field_number(L, at, "velocity_density", 0);
+  navigator->position_density = field_number(L, at, "position_density", 0);
   navigator->keeps_to_claim = field_boolean(L, at, "keeps_to_claim");
   navigator->takes_claim = field_boolean(L, at, "takes_claim");
   navigator->level_noise = field_boolean(L, at, "level_noise");
@@ -195,6 +196,7 @@ static void read_aid(run *self, int at, lunars_aid *aid, int states) {
       fields < aid->model->fields)
     luaL_error(L, "the aid '%s' has the wrong number of channels, states or fields",
                aid->model->name);
+  run_read_aid_map(self, at, aid);
 }
 
 static void read_aids(run *self, int plan, run_unit *unit) {
@@ -257,6 +259,7 @@ static void read_unit(run *self, int plan, run_unit *unit) {
   read_initial(L, plan, &filter->initial);
   read_aids(self, plan, unit);
   read_smoothing(self, plan, unit);
+  run_read_search(L, plan, &filter->search);
   filter->step = field_period(L, plan, "step", 100 * MILLISECOND);
   double rate = filter->output_rate = field_number(L, plan, "rate", 0);
   if (!(rate == 0 || (rate >= 1e-6 && rate <= 10000))) luaL_error(L, "'rate' is out of range");

@@ -68,6 +68,8 @@ static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
                                      .time_offset = field_time(L, at, "time_offset", 0),
                                      .as_rates = field_boolean(L, at, "as_rates"),
                                      .claims = field_boolean(L, at, "claims"),
+.drifts = field_boolean(L, at, "drifts") && simulation->filter->navigator.model->own_pose,
+.steered = field_boolean(L, at, "steered") && input >= 0 && fields >= LUNARS_BEAM_FIELDS,
                                      .times = field_bits(L, at, "times"),
                                      .slip_share = field_number(L, at, "slip_share", 0),
                                      .loss_share = field_number(L, at, "loss_share", 0),

@@ -86,6 +86,23 @@ static void push_aid(lua_State *L, const lunars_unit *unit, int aid) {
   set_check(L, unit->filter, aid);
 }
 
+static void set_search(lua_State *L, const lunars_filter *filter) {
+  const lunars_search *search = filter->search;
+  if (!search) return;
+  lua_newtable(L);
+  set_text(L, "state", lunars_lock_names[search->lock]);
+  set_integer(L, "losses", search->losses);
+  set_integer(L, "fixes", search->fixes);
+  lua_newtable(L);
+  for (int lock = LUNARS_LOCK_TRACKING; lock < LUNARS_LOCKS; lock++) {
+    double seconds = search->seconds[lock];
+    if (lock == (int)search->lock) seconds += lunars_seconds(filter->now.navigator.time - search->since);
+    if (seconds > 0) set_number(L, lunars_lock_names[lock], seconds);
+  }
+  lua_setfield(L, -2, "seconds");
+  lua_setfield(L, -2, "search");
+}
+
 void push_statistics(lua_State *L, const lunars_unit *unit) {
   static const char *const PHASES[] = {"waiting", "aligning", "navigating"};
   const lunars_filter_state *now = &unit->filter->now;
@@ -106,6 +123,7 @@ void push_statistics(lua_State *L, const lunars_unit *unit) {
     push_failure(L, unit, &unit->filter->failure);
     lua_setfield(L, -2, "retired");
   }
+  set_search(L, unit->filter);
   set_boolean(L, "upside_down", unit->imu_check.upside_down);
   lua_newtable(L);
   set_integer(L, "count", now->navigator.gaps.count);

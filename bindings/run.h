@@ -43,7 +43,7 @@ struct run {
   int keep_index; /* where on its stack the table of kept values is */
   bool busy;
   int step_limit; /* Lua instructions for one call of a script's function */
-  kept on_record, on_status, on_timer, on_fault, on_verdict, on_rule;
+  kept on_record, on_status, on_timer, on_fault, on_verdict, on_rule, on_steer, on_aim;
 
   lunars_engine *engine;
   lunars_engine_settings settings;
@@ -71,6 +71,10 @@ void run_read_simulation(run *self, int plan);
 int run_push_unit_plan(run *self, int plan, int unit);
 lunars_sink *run_field_writer(run *self, int at, const char *key);
 lunars_tuning read_tuning(lua_State *L, int index);
+
+/* plan_maps.c */
+void run_read_search(lua_State *L, int plan, lunars_search_settings *search);
+void run_read_aid_map(run *self, int at, lunars_aid *aid);
 
 /* script_aid.c, script_block.c */
 void run_read_script_aid(run *self, int index, lunars_aid *aid);

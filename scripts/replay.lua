@@ -30,9 +30,25 @@ else
   error(mission.data .. " has nothing to navigate by: it needs imu.csv, ins.csv, or dvl.csv with attitude.csv", 0)
 end
 
+local sensors = {}
 for _, name in ipairs { "gnss", "usbl", "lbl", "dvl", "pressure", "depth", "attitude", "heading" } do
   if mission:has(name) then
-    navigator:aid(lunars.aid[name](mission:sensor(name)))
+    sensors[name] = mission:sensor(name)
+    navigator:aid(lunars.aid[name](sensors[name]))
+  end
+end
+
+-- These need a map: their own, or the one in the section called terrain.
+for _, name in ipairs { "seabed", "altimeter", "gravity", "magnetic", "laser", "soundings" } do
+  local own = mission.setup[name] or {}
+  local shared = mission:has(name) and not own.map and name ~= "gravity" and name ~= "magnetic" and mission:section "terrain"
+  if mission:has(name) and (own.map or shared) then
+    navigator:aid((rawget(lunars.aid, name) or lunars.aid.slant_range)(mission:sensor(name, nil, shared or nil)))
+  end
+end
+for _, name in ipairs { "beam_ranges", "altimeter" } do
+  if mission.setup[name] and not mission:has(name) and sensors.dvl then
+    navigator:aid(lunars.aid[name](mission:section(name, { source = sensors.dvl.source })))
   end
 end
 

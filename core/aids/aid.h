@@ -5,6 +5,7 @@
 
 #include <stddef.h>
 
+#include "core/map/grid.h"
 #include "core/state/block.h"
 
 enum {
@@ -36,6 +37,9 @@ typedef enum {
   LUNARS_NOT_AT_REST,
   LUNARS_HEADING_UNKNOWN,
   LUNARS_AMBIGUOUS,
+  LUNARS_OFF_MAP,
+  LUNARS_OUT_OF_RANGE,
+  LUNARS_ACQUIRING,
   LUNARS_REASONS
 } lunars_reason;
 
@@ -97,6 +101,7 @@ typedef struct {
 typedef struct lunars_world {
   void (*moment)(struct lunars_world *world, lunars_time time, lunars_moment *out);
   double (*noise)(struct lunars_world *world, double sigma); /* a draw from the sensor's stream */
+  double (*chance)(struct lunars_world *world); /* uniform, from another; 1 in a perfect world */
 } lunars_world;
 
 /* A number, or a list of them, in a model's parameter struct. */
@@ -109,6 +114,7 @@ typedef struct {
   { #member, offsetof(type, member), sizeof((type *)0)->member }
 
 typedef struct lunars_aid lunars_aid;
+struct lunars_footprint;
 
 typedef struct {
   const char *name;
@@ -135,6 +141,8 @@ typedef struct {
   /* Simulation: sets up the `index`th record of a tick (its beacon, its time). Returns 1 if there
    * is one, 0 if the tick has no more, or -1 to stop the run. */
   int (*compose)(const lunars_aid *aid, lunars_world *world, int index, lunars_record *record);
+  /* Simulation: does to the noisy values what else the sensor would. */
+  void (*spoil)(const lunars_aid *aid, lunars_world *world, double *values);
   /* Simulation: writes noisy channel values that are not simply fields of the record. */
   void (*write)(const lunars_aid *aid, const double *values, lunars_record *record);
   /* `compose` sets the channels' fields from exact geometry, so only noise is to be added. */
@@ -144,6 +152,10 @@ typedef struct {
    * it is: those labels, latitude, longitude, height, and the sigmas north, east and down. */
   void (*product)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
                   lunars_prediction *out, double *labels);
+  /* For an aid on a map: where a channel that reads `value` looks; see footprint.h. With a NaN value only
+   * the look is filled in. False if it looks nowhere. */
+  bool (*footprint)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at, int channel,
+                    double value, struct lunars_footprint *out);
 } lunars_aid_model;
 
 /* Which errors a stalled moment keeps, as bits. */
@@ -162,6 +174,25 @@ typedef struct {
   double recover_after;
 } lunars_tuning;
 
+typedef struct {
+  lunars_grid *grid;
+  /* The map's own error, in its unit; what its uncertainty layer is taken to say where it has a void; and
+   * the metres over which that error hangs together. */
+  double sigma, usual_sigma, correlation;
+  char stream[LUNARS_NAME_SIZE]; /* names that error in a simulation */
+} lunars_aid_map;
+
+typedef enum { LUNARS_STEER_NONE, LUNARS_STEER_TRACE, LUNARS_STEER_COVARIANCE, LUNARS_STEER_SCRIPT } lunars_criterion;
+
+/* A gimbal: see steering.h. */
+typedef struct {
+  lunars_criterion criterion;
+  double most_off_nadir, slew_rate;
+  double sigma;       /* of a range */
+  lunars_time period; /* between shots */
+  double lead;        /* seconds by which a command comes before its shot */
+} lunars_steering;
+
 struct lunars_aid {
   const lunars_aid_model *model;
   void *parameters;
@@ -179,6 +210,8 @@ struct lunars_aid {
   int stall_parts;                       /* position is always kept */
   lunars_time stall_tolerance;           /* events this close share one stalled moment */
   lunars_tuning tuning;
+  lunars_aid_map map; /* if the model has a footprint */
+  lunars_steering steering;
   lunars_sink *product_sink; /* where its product goes; null if that is not wanted */
   long checks;               /* how many records to check the gradients on */
   /* Its gradients are written for the pose at the sensor, and are to be checked as written. */

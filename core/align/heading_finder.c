@@ -44,7 +44,7 @@ static void set(double *matrix, size_t row, size_t column, double complex factor
 }
 
 static lunars_kalman kalman_of(lunars_heading_finder *finder, double *work) {
-  return (lunars_kalman){N, N, finder->state, finder->covariance, work, NULL};
+  return (lunars_kalman){N, N, finder->state, finder->covariance, work, NULL, NULL};
 }
 
 void lunars_finder_start(lunars_heading_finder *finder, lunars_finder_settings settings,

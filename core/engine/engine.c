@@ -215,6 +215,11 @@ static void read_ahead(lunars_engine *engine, int index) {
   while (input->held < LUNARS_AHEAD && !input->ended) {
     lunars_record *record = ahead(input, input->held);
     lunars_source_result result = from->source->next(from->source, record);
+    input->unaimed = result == LUNARS_SOURCE_UNAIMED;
+    if (input->unaimed) {
+      input->shot = record->time;
+      break;
+    }
     input->ended = result != LUNARS_SOURCE_RECORD;
     input->failed = result == LUNARS_SOURCE_FAILED;
     if (input->ended) break;
@@ -247,6 +252,7 @@ static void schedule(lunars_engine *engine, int index) {
   lunars_input *input = &engine->inputs[index];
   do read_ahead(engine, index);
   while (drop_stray(engine, index));
+  input->release = input->shot;
   if (input->held == 0) return;
   input->release = ahead(input, 0)->arrival;
   if (input->release > ahead(input, 0)->time) return;
@@ -266,12 +272,26 @@ static int next_input(lunars_engine *engine) {
     lunars_input *input = &engine->inputs[i];
     if (!engine->settings->inputs[i].source) continue;
     if (input->held == 0 && !input->ended) schedule(engine, i);
-    if (input->held == 0) continue;
+    if (input->held == 0 && !input->unaimed) continue;
     if (best < 0 || input->release < engine->inputs[best].release ||
         (input->release == engine->inputs[best].release && engine->inputs[best].navigator >= 0))
       best = i;
   }
   return best;
+}
+
+/* A simulated gimbal takes its shot in the direction last commanded. */
+static void shoot(lunars_engine *engine, int index) {
+  lunars_source *source = engine->settings->inputs[index].source;
+  lunars_aim aim = {0, 0, 0};
+  for (int u = 0; u < engine->settings->unit_count; u++) {
+    const lunars_filter_settings *filter = &engine->settings->units[u].filter;
+    for (int i = 0; i < filter->aid_count; i++)
+      if (filter->aids[i].source == index && filter->aids[i].steering.criterion != LUNARS_STEER_NONE)
+        aim = engine->units[u]->aims[i];
+  }
+  source->aim(source, aim.azimuth, aim.off_nadir);
+  schedule(engine, index);
 }
 
 lunars_progress lunars_engine_run(lunars_engine *engine, lunars_time until, long most) {
@@ -281,6 +301,10 @@ lunars_progress lunars_engine_run(lunars_engine *engine, lunars_time until, long
     if (running(engine) && (index < 0 || input->release > engine->clock)) keep_pace(engine);
     if (!running(engine)) break;
     if (index < 0 || input->release > until) return LUNARS_ENGINE_DRAINED;
+    if (input->held == 0) {
+      shoot(engine, index);
+      continue;
+    }
     lunars_record *record = ahead(input, 0);
     if (record->arrival == record->time && input->release > engine->clock)
       engine->clock = input->release;

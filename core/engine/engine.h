@@ -16,7 +16,8 @@ typedef enum {
   LUNARS_FAULT_GAVE_WAY,  /* ... and the filter has moved to them */
   LUNARS_FAULT_TOO_LATE,
   LUNARS_FAULT_HEADING_LOST,
-  LUNARS_FAULTS
+  LUNARS_FAULT_MAP_TRACKING, /* and one for each other lock, in their order */
+  LUNARS_FAULTS = LUNARS_FAULT_MAP_TRACKING + LUNARS_LOCKS - 1
 } lunars_fault_kind;
 
 extern const char *const lunars_fault_names[LUNARS_FAULTS];
@@ -36,6 +37,9 @@ typedef struct lunars_hooks {
   bool (*timer)(struct lunars_hooks *hooks, int timer, lunars_time time);
   bool (*fault)(struct lunars_hooks *hooks, const lunars_fault *fault);
   bool (*verdict)(struct lunars_hooks *hooks, int master, const lunars_verdict *verdict);
+  /* A script's choice of direction; and each command, with the ray up to where it should hit. */
+  bool (*steer)(struct lunars_hooks *hooks, int unit, int aid, lunars_aim *aim);
+  bool (*aim)(struct lunars_hooks *hooks, int unit, int aid, const lunars_aim *aim, lunars_ray ray);
   /* See `lunars_master_listener`. */
   bool (*rule)(struct lunars_hooks *hooks, int master, lunars_time time, int count,
                const int *members, const lunars_gaussian *parts, lunars_gaussian out);
@@ -68,7 +72,8 @@ typedef struct {
   /* A few records are read ahead, or held back from a host, to tell stray stamps from a gap. */
   lunars_record ahead[LUNARS_AHEAD];
   int head, held;
-  bool ended, failed;
+  bool ended, failed, unaimed;
+  lunars_time shot; /* that waits to be aimed */
   int navigator; /* the first unit that runs on it, or -1 */
   lunars_time release, lead;
 } lunars_input;

@@ -34,6 +34,7 @@ lunars_unit *lunars_unit_open(lunars_engine *engine, int index) {
   unit->imu_check = (lunars_imu_check){.mount = navigator->mount,
                                        .interval = navigator->interval,
                                        .gyro_bias_sigma = settings->gyro_bias_sigma};
+  lunars_gimbal_open(unit);
   if (open_parts(unit)) return unit;
   lunars_unit_close(unit);
   return NULL;
@@ -75,7 +76,7 @@ void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
     lunars_timeline_navigate(&unit->timeline, record);
     if (unit->filter->now.navigator.leaps > unit->vitals.leaps) unit->vitals.leapt = record->time;
     unit->vitals.leaps = unit->filter->now.navigator.leaps;
-    if (unit->filter->failure.kind == LUNARS_FINE && !lunars_monitor_watch(unit))
+    if (unit->filter->failure.kind == LUNARS_FINE && !(lunars_monitor_watch(unit) && lunars_gimbal_run(unit)))
       fail(unit, LUNARS_FAILED_CALLBACK, record, 0);
   }
 }
@@ -83,6 +84,7 @@ void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
 void lunars_unit_measure(lunars_unit *unit, int aid, lunars_record *record) {
   const lunars_aid *taker = &unit->settings->filter.aids[aid];
   if (unit->retired) return;
+  lunars_gimbal_hear(unit, aid, record->time);
   if (!taker->model->condense || taker->model->condense(taker, unit->condensing[aid], record))
     lunars_timeline_measure(&unit->timeline, aid, record);
 }

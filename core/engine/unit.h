@@ -2,6 +2,7 @@
 #ifndef LUNARS_ENGINE_UNIT_H
 #define LUNARS_ENGINE_UNIT_H
 
+#include "core/aids/steering.h"
 #include "core/engine/timeline.h"
 #include "core/engine/trace.h"
 #include "core/fusion/vitals.h"
@@ -57,6 +58,10 @@ typedef struct {
   lunars_time heard[LUNARS_MAX_AIDS];
   lunars_tally invalid[LUNARS_MAX_AIDS];
   lunars_time next_watch;
+  lunars_lock lock_told;
+  lunars_aim aims[LUNARS_MAX_AIDS]; /* the latest commands */
+  lunars_time next_shot[LUNARS_MAX_AIDS];
+  lunars_random steering_random;
 } lunars_unit;
 
 /* Null when out of memory. After any of the rest, see `unit->filter->failure`. */
@@ -72,6 +77,13 @@ void lunars_unit_measure(lunars_unit *unit, int aid, lunars_record *record);
 /* Smooths what has been run into `outputs`, and into a trace if one is given. */
 bool lunars_unit_smooth(lunars_unit *unit, lunars_store *spare, lunars_outputs outputs,
                         lunars_trace *trace);
+
+/* In gimbal.c. `run` gives the commands that are due, and is false if a script or a map fails. */
+void lunars_gimbal_open(lunars_unit *unit);
+bool lunars_gimbal_run(lunars_unit *unit);
+void lunars_gimbal_hear(lunars_unit *unit, int aid, lunars_time time);
+/* For a filter that has started. */
+lunars_outlook lunars_gimbal_outlook(const lunars_unit *unit, int aid, lunars_time time);
 
 /* In monitor.c: what is kept and told of a run. */
 bool lunars_monitor_open(lunars_unit *unit);

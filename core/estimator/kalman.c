@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "core/estimator/particles.h"
 #include "core/math/matrix.h"
 
 /* A covariance in doubles cannot hold variances further apart than about this. */
@@ -49,6 +50,7 @@ void lunars_kalman_transform(lunars_kalman *kalman, int row, lunars_map map) {
   entry.column = (int16_t)map.column;
   entry.columns = (int16_t)map.columns;
   lunars_journal_add(kalman->journal, entry, map.matrix);
+  if (lunars_particles_apart(kalman->particles)) lunars_particles_transform(kalman->particles, row, map);
 
   double *product = kalman->work;
   for (int i = 0; i < map.rows; i++) product[i] = map_value(map, i, kalman->state + map.column);
@@ -68,6 +70,7 @@ void lunars_kalman_transform(lunars_kalman *kalman, int row, lunars_map map) {
 void lunars_kalman_scale(lunars_kalman *kalman, int row, int rows, double factor) {
   if (factor == 1) return;
   lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_SCALE, row, rows, 1), &factor);
+  if (lunars_particles_apart(kalman->particles)) lunars_particles_scale(kalman->particles, row, rows, factor);
   for (int i = row; i < row + rows; i++) {
     kalman->state[i] *= factor;
     for (int j = 0; j < kalman->size; j++) {
@@ -77,16 +80,27 @@ void lunars_kalman_scale(lunars_kalman *kalman, int row, int rows, double factor
   }
 }
 
+void lunars_kalman_add(lunars_kalman *kalman, int row, int column, double amount) {
+  lunars_kalman_row(kalman, row)[column] += amount;
+  if (lunars_particles_apart(kalman->particles)) lunars_kalman_row(&kalman->particles->shared, row)[column] += amount;
+}
+
 void lunars_kalman_add_noise(lunars_kalman *kalman, int row, int rows, const double *noise) {
   for (int i = 0; i < rows; i++)
     for (int j = 0; j < rows; j++)
-      lunars_kalman_row(kalman, row + i)[row + j] +=
-          (noise[i * rows + j] + noise[j * rows + i]) / 2;
+      lunars_kalman_add(kalman, row + i, row + j, (noise[i * rows + j] + noise[j * rows + i]) / 2);
+}
+
+void lunars_kalman_recentre(lunars_kalman *kalman) {
+  for (int i = 0; i < kalman->size && lunars_particles_apart(kalman->particles); i++)
+    kalman->particles->shared.state[i] -= kalman->state[i];
+  memset(kalman->state, 0, sizeof(double) * kalman->size);
 }
 
 void lunars_kalman_grow(lunars_kalman *kalman, int rows) {
   int old = kalman->size;
   lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_GROW, old, rows, 0), NULL);
+  if (lunars_particles_apart(kalman->particles)) lunars_particles_grow(kalman->particles, rows);
   kalman->size += rows;
   for (int i = old; i < kalman->size; i++) {
     kalman->state[i] = 0;
@@ -97,6 +111,7 @@ void lunars_kalman_grow(lunars_kalman *kalman, int rows) {
 
 void lunars_kalman_remove(lunars_kalman *kalman, int row, int rows) {
   lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_REMOVE, row, rows, 0), NULL);
+  if (lunars_particles_apart(kalman->particles)) lunars_particles_remove(kalman->particles, row, rows);
   kalman->size -= rows;
   size_t tail = sizeof(double) * (kalman->size - row);
   memmove(kalman->state + row, kalman->state + row + rows, tail);
@@ -110,6 +125,10 @@ void lunars_kalman_remove(lunars_kalman *kalman, int row, int rows) {
 
 double lunars_kalman_expect(const lunars_kalman *kalman, const double *h) {
   return dot(kalman->size, h, kalman->state);
+}
+
+void lunars_kalman_spread(const lunars_kalman *kalman, const double *h, double *out) {
+  map_rows(kalman, (lunars_map){1, 0, kalman->size, h}, 0, kalman->size, out);
 }
 
 double lunars_kalman_variance(const lunars_kalman *kalman, const double *h) {
@@ -139,7 +158,7 @@ LUNARS_WIDE static void shrink(lunars_kalman *kalman, double *restrict spread, d
 
 /* Joseph's form: (I - k h) P, then times (I - k h)' plus k r k'. The second factor works on the
  * rounded result of the first, which is what takes its rounding errors out again. */
-static void shrink_carefully(lunars_kalman *kalman, const double *h, const double *gain,
+void lunars_kalman_apply_gain(lunars_kalman *kalman, const double *h, const double *gain,
                              const double *spread, double noise, double *rest) {
   int n = kalman->size;
   memset(rest, 0, sizeof *rest * n);
@@ -161,7 +180,7 @@ static void shrink_carefully(lunars_kalman *kalman, const double *h, const doubl
 void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, double noise) {
   int n = kalman->size;
   double *copy = kalman->work, *gain = copy + n, *spread = gain + n + 2, *rest = spread + n;
-  map_rows(kalman, (lunars_map){1, 0, n, h}, 0, n, spread);
+  lunars_kalman_spread(kalman, h, spread);
   double magnitude = 0;
   for (int i = 0; i < n; i++) magnitude += h[i] * h[i] * lunars_kalman_row(kalman, i)[i];
   noise = fmax(noise, RESOLUTION * magnitude);
@@ -171,6 +190,7 @@ void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, 
     gain[i] = spread[i] / variance;
     kalman->state[i] += gain[i] * innovation;
   }
+  if (lunars_particles_apart(kalman->particles)) lunars_particles_update(kalman->particles, h, gain, value, noise);
   memcpy(copy, h, sizeof *h * n);
   gain[n] = innovation / variance;
   gain[n + 1] = 1 / variance;
@@ -178,7 +198,7 @@ void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, 
                      copy);
 
   if (variance > SHARP * noise)
-    shrink_carefully(kalman, h, gain, spread, noise, rest);
+    lunars_kalman_apply_gain(kalman, h, gain, spread, noise, rest);
   else
     shrink(kalman, spread, variance);
 }

@@ -15,6 +15,7 @@ typedef struct {
   double *covariance; /* rows are `capacity` apart; kept exactly symmetric */
   double *work;
   lunars_journal *journal; /* null unless it is to be smoothed */
+  struct lunars_particles *particles; /* null, or they follow every operation; see particles.h */
 } lunars_kalman;
 
 /* A row-major matrix that reads `columns` states from `column` on, and gives `rows` values. */
@@ -36,6 +37,12 @@ void lunars_kalman_scale(lunars_kalman *kalman, int row, int rows, double factor
 /* Adds a symmetric rows x rows matrix to the covariance at (row, row). */
 void lunars_kalman_add_noise(lunars_kalman *kalman, int row, int rows, const double *noise);
 
+/* Adds to one entry of the covariance; the caller keeps it symmetric. */
+void lunars_kalman_add(lunars_kalman *kalman, int row, int column, double amount);
+
+/* Makes the state zero, once the caller has taken it over. */
+void lunars_kalman_recentre(lunars_kalman *kalman);
+
 /* Appends states that are exactly zero; the caller checks the capacity. */
 void lunars_kalman_grow(lunars_kalman *kalman, int rows);
 
@@ -46,8 +53,18 @@ void lunars_kalman_remove(lunars_kalman *kalman, int row, int rows);
 double lunars_kalman_expect(const lunars_kalman *kalman, const double *h);
 double lunars_kalman_variance(const lunars_kalman *kalman, const double *h);
 
+/* P h', the covariance of each state with h x. */
+void lunars_kalman_spread(const lunars_kalman *kalman, const double *h, double *out);
+
+/* Takes a new mean and a packed covariance, in a way that can be smoothed; `work` is three times the
+ * latter's size. The particles are not told. */
+void lunars_kalman_replace(lunars_kalman *kalman, const double *mean, const double *covariance, double *work);
+
 /* Applies the scalar measurement `value` = h x + noise. */
 void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, double noise);
+
+/* The covariance's part of an update with any gain. `spread` is P h', and `rest` is room for as much. */
+void lunars_kalman_apply_gain(lunars_kalman *kalman, const double *h, const double *gain, const double *spread, double noise, double *rest);
 
 /* The rows x rows covariance of a map of the state. */
 void lunars_kalman_project(const lunars_kalman *kalman, lunars_map map, double *covariance);

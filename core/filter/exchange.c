@@ -115,7 +115,7 @@ static void impose(lunars_filter *filter, const double *pose_map, const double *
 }
 
 void lunars_filter_reset(lunars_filter *filter, const lunars_reset *reset) {
-  if (filter->now.phase != LUNARS_NAVIGATING) return;
+  if (filter->now.phase != LUNARS_NAVIGATING || filter->kalman.particles) return;
   double map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES], before[NINE * NINE];
   double information[NINE * NINE], after[NINE * NINE], moved[NINE], pull[NINE], shift[NINE];
   lunars_filter_propagate(filter);
@@ -147,6 +147,7 @@ void lunars_filter_restart(lunars_filter *filter, const lunars_estimate *from) {
   for (int i = 0; i < NINE * NINE; i++) prior[i] = square(RESTART_WIDENING) * from->covariance[i];
   for (int i = 0; i < NINE; i++) prior[i * NINE + i] += square(least[i / 3]);
 
+  if (kalman->particles) kalman->particles->now.width = 0;
   lunars_kalman_cut(kalman);
   lunars_stalls_release(filter, LUNARS_NEVER);
   lunars_kalman_scale(kalman, 0, kalman->size, 0);

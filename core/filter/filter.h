@@ -5,8 +5,9 @@
 
 #include "core/aids/aid.h"
 #include "core/align/heading_finder.h"
-#include "core/estimator/kalman.h"
+#include "core/estimator/particles.h"
 #include "core/filter/estimate.h"
+#include "core/filter/search.h"
 #include "core/navigator/navigator.h"
 #include "core/record/kinds.h"
 
@@ -38,6 +39,7 @@ typedef struct {
    * the factor on the sigmas of those priors that other filters have too. */
   bool fused, anchors;
   double prior_scale;
+  lunars_search_settings search;
 } lunars_filter_settings;
 
 typedef enum { LUNARS_WAITING, LUNARS_ALIGNING, LUNARS_NAVIGATING } lunars_phase;
@@ -136,6 +138,7 @@ typedef struct {
   lunars_time body_aided_until; /* a velocity in body axes was used shortly before this */
   double values[LUNARS_MAX_OWN_STATES];
   double resets[LUNARS_NAVIGATOR_STATES]; /* fed back since the last output */
+  vec3 corrected; /* the sum of all that has been fed back into the position */
   int stall_count, size;
   lunars_journal journal;
   lunars_stall stalls[LUNARS_MAX_STALLS];
@@ -167,6 +170,8 @@ typedef struct {
   lunars_time told;      /* likewise, estimates */
   lunars_failure failure;
   lunars_kalman kalman;
+  lunars_search *search; /* null without a map aid */
+  double *many; /* work space: numbers for each particle, or for each node of a batch */
   double *rows; /* work space: a measurement's Jacobian, or a map of the state */
   struct {
     long count;

@@ -60,50 +60,6 @@ static verdict weigh_group(lunars_measurement *measurement, int group) {
   return out;
 }
 
-/* Adds the same error to a part of the present pose and of every stalled one. */
-static void widen_everywhere(lunars_filter *filter, int part, mat3 noise) {
-  int offsets[1 + LUNARS_MAX_STALLS] = {part}, count = 1;
-  for (int i = 0; i < filter->now.stall_count; i++) {
-    offsets[count] = lunars_stall_offset(filter, &filter->now.stalls[i], part);
-    count += offsets[count] != 0;
-  }
-  for (int a = 0; a < count; a++)
-    for (int b = 0; b < count; b++)
-      for (int i = 0; i < 3; i++)
-        for (int j = 0; j < 3; j++)
-          lunars_kalman_row(&filter->kalman, offsets[a] + i)[offsets[b] + j] +=
-              (noise.m[i][j] + noise.m[j][i]) / 2;
-}
-
-/* Whatever led the filter astray may lie deeper: double those sigmas, up to their priors. */
-static void doubt_the_imu(lunars_filter *filter) {
-  lunars_kalman *kalman = &filter->kalman;
-  mat3 attitude = mat3_load(kalman->covariance, kalman->capacity, LUNARS_ATTITUDE, LUNARS_ATTITUDE);
-  if (attitude.m[0][0] + attitude.m[1][1] + attitude.m[2][2] < square(10 * LUNARS_DEGREE))
-    widen_everywhere(filter, LUNARS_ATTITUDE, mat3_scale(attitude, 3));
-  for (int b = 0; b < filter->settings->block_count; b++) {
-    const lunars_block *block = &filter->settings->blocks[b];
-    for (int k = 0; k < block->size && block->offset < filter->settings->navigator.states; k++) {
-      double *variance = &lunars_kalman_row(kalman, block->offset + k)[block->offset + k];
-      *variance = fmax(*variance, fmin(4 * *variance, square(block->sigma[k])));
-    }
-  }
-}
-
-/* The aid's own states may have soaked up the error, and are what keeps it out now. */
-static void reopen_states(lunars_filter *filter, const lunars_aid *aid) {
-  for (int b = 0; b < filter->settings->block_count; b++) {
-    const lunars_block *block = &filter->settings->blocks[b];
-    for (int i = 0; i < aid->states; i++) {
-      int index = aid->state_index[i], k = index - block->offset;
-      if (k < 0 || k >= block->size) continue;
-      double *variance = &lunars_kalman_row(&filter->kalman, index)[index];
-      *variance = fmax(*variance, square(block->sigma[k]) +
-                                      square(filter->now.values[index] - block->initial[k]));
-    }
-  }
-}
-
 /* The part of the pose that a channel measures, or -1. */
 static int part_measured(const lunars_sensitivity *sensitivity) {
   double all = 0;
@@ -127,14 +83,14 @@ static bool give_way(lunars_filter *filter, const lunars_measurement *measuremen
     /* A range shows only one component of what is likely a level error in both. */
     double level = part == LUNARS_POSITION ? vec3_norm(vec3_across(direction, up)) : 0;
     noise = mat3_add_scaled(noise, lunars_level_covariance(up, level * error, 0), 1);
-    widen_everywhere(filter, part, noise);
+    lunars_doubt_pose(filter, part, noise);
     if (part == LUNARS_POSITION)
-      widen_everywhere(filter, LUNARS_VELOCITY,
+      lunars_doubt_pose(filter, LUNARS_VELOCITY,
                        mat3_scale(noise, square(2 / fmax(unaided_seconds, 1))));
     widened = true;
   }
-  if (widened) doubt_the_imu(filter);
-  if (widened) reopen_states(filter, measurement->aid);
+  if (widened) lunars_doubt_imu(filter);
+  if (widened) lunars_doubt_states(filter, measurement->aid);
   return widened;
 }
 
@@ -213,6 +169,11 @@ void lunars_gate(lunars_filter *filter, lunars_measurement *measurement) {
     test_group(filter, measurement, group);
     follow_streak(filter, measurement, group);
   }
+  lunars_gate_note_time(measurement);
+}
+
+void lunars_gate_note_time(const lunars_measurement *measurement) {
+  lunars_aid_health *health = measurement->health;
   double interval = lunars_seconds(measurement->status->time - health->last_record);
   if (health->used + health->gated > 0 && interval > 0) {
     /* A plain mean at first; once it is settled, an outage must not drag it far. */

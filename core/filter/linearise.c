@@ -54,7 +54,7 @@ bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const l
   return size < 1e30;
 }
 
-static lunars_sensitivity sensitivity_of(const lunars_moments *when,
+lunars_sensitivity lunars_sensitivity_of(const lunars_moments *when,
                                          const lunars_prediction *prediction, int c) {
   lunars_sensitivity out = {0};
   const lunars_pose *now = &when->at[0].pose;
@@ -76,16 +76,21 @@ static lunars_sensitivity sensitivity_of(const lunars_moments *when,
   return out;
 }
 
-static bool check_gradient(lunars_filter *filter, int index, const lunars_record *record,
-                           lunars_moments when) {
-  lunars_aid aid = filter->settings->aids[index];
+bool lunars_check_gradient(lunars_filter *filter, const lunars_record *record, const lunars_measurement *measurement) {
+  int index = measurement->status->aid;
+  if (filter->checks[index].count >= measurement->aid->checks) return true;
+  lunars_aid aid = *measurement->aid;
+  lunars_moments when = measurement->when;
   lunars_gradient_check found;
   if (aid.checks_at_sensor) {
     for (int m = 0; m < when.count; m++) when.at[m].pose = lunars_aid_pose(&aid, &when.at[m].pose);
     aid.lever_arm = (vec3){0, 0, 0};
     aid.mount = mat3_identity();
   }
-  if (!lunars_aid_check_gradient(&aid, record, when.at, when.count, &found)) return false;
+  if (!lunars_aid_check_gradient(&aid, record, when.at, when.count, &found)) {
+ lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, index);
+ return false;
+}
   if (filter->checks[index].count++ == 0 || found.misfit > filter->checks[index].worst.misfit)
     filter->checks[index].worst = found;
   return true;
@@ -96,15 +101,15 @@ static bool check_gradient(lunars_filter *filter, int index, const lunars_record
  * is taken several times over; without that the first few would settle the filter in the wrong
  * place. */
 static bool allow_for_curvature(const lunars_filter *filter, const lunars_record *record,
-                                const lunars_moments *when, lunars_prediction *prediction,
-                                const lunars_measurement *measurement) {
+                                const lunars_prediction *prediction, lunars_measurement *measurement) {
+  const lunars_moments *when = &measurement->when;
   const lunars_aid *aid = measurement->aid;
   mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
   if (position.m[0][0] + position.m[1][1] + position.m[2][2] < square(VAGUE_POSITION)) return true;
   mat3 axes = lunars_ned_to_earth(lunars_place_of(when->at[0].pose.position));
   bool level = false;
   for (int c = 0; c < aid->channels; c++) {
-    lunars_sensitivity to = sensitivity_of(when, prediction, c);
+    lunars_sensitivity to = lunars_sensitivity_of(when, prediction, c);
     level |= vec3_norm(vec3_across(to.part[0], mat3_column(axes, 2))) >
              1e-3 * (vec3_norm(to.part[0]) + to.turn_scale);
   }
@@ -124,7 +129,7 @@ static bool allow_for_curvature(const lunars_filter *filter, const lunars_record
       }
     }
     for (int c = 0; c < aid->channels; c++)
-      if (isfinite(bend[c])) prediction->variance[c] += CURVATURE_WEIGHT * square(bend[c]);
+      if (isfinite(bend[c])) measurement->bend[c] += CURVATURE_WEIGHT * square(bend[c]);
   }
   return true;
 }
@@ -134,14 +139,17 @@ lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *recor
                                lunars_measurement *measurement) {
   const lunars_aid *aid = measurement->aid;
   lunars_status *status = measurement->status;
-  lunars_moments when;
+  const lunars_moments *when = &measurement->when;
   lunars_prediction prediction;
-  lunars_reason reason = lunars_gather_moments(filter, status->aid, record, &when);
+  lunars_reason reason = lunars_gather_moments(filter, status->aid, record, &measurement->when);
   if (reason != LUNARS_USED) return reason;
-  bool unchecked = filter->checks[status->aid].count < aid->checks;
-  if (!lunars_aid_predict(aid, record, when.at, when.count, true, &prediction) ||
-      !allow_for_curvature(filter, record, &when, &prediction, measurement) ||
-      (unchecked && !check_gradient(filter, status->aid, record, when))) {
+  bool predicted = lunars_aid_predict(aid, record, when->at, when->count, true, &prediction);
+  for (int c = 0; c < aid->channels; c++) {
+    measurement->predicted[c] = prediction.value[c];
+    measurement->bend[c] = 0;
+  }
+  if (!predicted || !(filter->kalman.particles ? lunars_cloud_probe : allow_for_curvature)(filter, record, &prediction, measurement) ||
+      !lunars_check_gradient(filter, record, measurement)) {
     lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, status->aid);
     return LUNARS_INVALID;
   }
@@ -153,13 +161,13 @@ lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *recor
     measurement->h[c] = &filter->rows[(size_t)c * filter->kalman.capacity];
     status->channel[c].reason = LUNARS_SINGULAR;
     if (!(fabs(innovation) < 1e30) ||
-        !lunars_fill_row(filter, aid, &when, pose_map, &prediction, c, measurement->h[c]))
+        !lunars_fill_row(filter, aid, when, pose_map, &prediction, c, measurement->h[c]))
       continue;
-    measurement->sensitivity[c] = sensitivity_of(&when, &prediction, c);
+    measurement->sensitivity[c] = lunars_sensitivity_of(when, &prediction, c);
     /* A lever arm brings the gyros' noise into a velocity. */
     vec3 per_rate = measurement->sensitivity[c].part[LUNARS_RATE / 3];
     measurement->noise[c] =
-        square(reading->sigma[c] * measurement->tuning->sigma_scale) + prediction.variance[c] +
+        square(reading->sigma[c] * measurement->tuning->sigma_scale) + prediction.variance[c] + measurement->bend[c] +
         vec3_dot(per_rate, per_rate) * lunars_navigator_rate_variance(&filter->now.navigator);
     status->channel[c].innovation = period > 0 ? remainder(innovation, period) : innovation;
     status->channel[c].reason = reason = LUNARS_USED;

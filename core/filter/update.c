@@ -12,19 +12,16 @@ static double weight_of(lunars_weighting weighting, double ratio) {
   return weighting == LUNARS_WEIGHT_CAUCHY ? 1 / (1 + square(ratio / 2.385)) : 1;
 }
 
-static void apply_channels(lunars_filter *filter, lunars_measurement *measurement) {
+void lunars_update_channel(lunars_filter *filter, lunars_measurement *measurement, int c) {
   lunars_status *status = measurement->status;
-  for (int c = 0; c < measurement->aid->channels; c++) {
-    if (status->channel[c].reason != LUNARS_USED) continue;
-    double noise = measurement->noise[c];
-    double weight = weight_of(measurement->tuning->weighting, status->channel[c].ratio);
-    /* The gain shrinks by the weight. */
-    if (weight < 1)
-      noise = (noise + lunars_kalman_variance(&filter->kalman, measurement->h[c])) / weight -
-              lunars_kalman_variance(&filter->kalman, measurement->h[c]);
-    status->channel[c].weight = weight;
-    lunars_kalman_update(&filter->kalman, measurement->h[c], status->channel[c].innovation, noise);
-  }
+  double noise = measurement->noise[c];
+  double weight = weight_of(measurement->tuning->weighting, status->channel[c].ratio);
+  /* The gain shrinks by the weight. */
+  if (weight < 1)
+    noise = (noise + lunars_kalman_variance(&filter->kalman, measurement->h[c])) / weight -
+            lunars_kalman_variance(&filter->kalman, measurement->h[c]);
+  status->channel[c].weight = weight;
+  lunars_kalman_update(&filter->kalman, measurement->h[c], status->channel[c].innovation, noise);
 }
 
 void lunars_filter_feed_back(lunars_filter *filter, const double *pose_map) {
@@ -36,10 +33,11 @@ void lunars_filter_feed_back(lunars_filter *filter, const double *pose_map) {
   lunars_navigator_correct(&now->navigator, error);
   for (int i = NINE; i < filter->settings->states; i++) now->values[i] += error[i];
   for (int i = 0; i < width; i++) now->resets[i] += error[i];
-  memset(error, 0, sizeof *error * filter->kalman.size);
+  now->corrected = vec3_add(now->corrected, vec3_load(pose_error));
+  lunars_kalman_recentre(&filter->kalman);
 }
 
-static void feed_back(lunars_filter *filter, const double *pose_map,
+void lunars_update_finish(lunars_filter *filter, const double *pose_map,
                       const lunars_measurement *measurement) {
   lunars_pose pose = lunars_filter_pose(filter);
   double correction[LUNARS_MAX_STATES];
@@ -56,6 +54,7 @@ static lunars_reason update(lunars_filter *filter, const lunars_record *record,
   measurement->repeats = sum == measurement->health->last_sum;
   measurement->health->last_sum = sum;
   lunars_filter_propagate(filter);
+  if (measurement->aid->model->footprint) return lunars_map_update(filter, record, reading, measurement);
   lunars_navigator_pose_map(&filter->now.navigator, filter->now.values, pose_map);
   lunars_reason reason = lunars_linearise(filter, record, reading, pose_map, measurement);
   if (reason != LUNARS_USED) return reason;
@@ -68,8 +67,11 @@ static lunars_reason update(lunars_filter *filter, const lunars_record *record,
       reason = verdict;
   }
   if (reason != LUNARS_USED) return reason;
-  apply_channels(filter, measurement);
-  feed_back(filter, pose_map, measurement);
+  bool bends = filter->kalman.particles && lunars_cloud_bends(measurement);
+  if (bends) lunars_cloud_update(filter, record, pose_map, measurement);
+  for (int c = 0; c < measurement->aid->channels && !bends; c++)
+    if (measurement->status->channel[c].reason == LUNARS_USED) lunars_update_channel(filter, measurement, c);
+  lunars_update_finish(filter, pose_map, measurement);
   return LUNARS_USED;
 }
 

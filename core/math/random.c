@@ -30,3 +30,15 @@ vec3 lunars_random_vec3(lunars_random *random) {
   for (int i = 0; i < 3; i++) draws[i] = lunars_random_normal(random);
   return vec3_load(draws);
 }
+
+/* Marsaglia's polar method. */
+void lunars_random_normals(lunars_random *random, int count, double *out) {
+  for (int i = 0; i < count;) {
+    double a = 2 * lunars_random_uniform(random) - 1, b = 2 * lunars_random_uniform(random) - 1;
+    double squares = a * a + b * b;
+    if (squares >= 1) continue;
+    double scale = sqrt(-2 * log(squares) / squares);
+    out[i++] = a * scale;
+    if (i < count) out[i++] = b * scale;
+  }
+}

@@ -20,4 +20,7 @@ double lunars_random_uniform(lunars_random *random);
 double lunars_random_normal(lunars_random *random);
 vec3 lunars_random_vec3(lunars_random *random);
 
+/* Many at once, and faster; not the same draws. */
+void lunars_random_normals(lunars_random *random, int count, double *out);
+
 #endif

@@ -190,6 +190,18 @@ const lunars_navigator_model lunars_logged_navigator = {
     .corrected = corrected,
 };
 
+/* Where the log's vertical is taken as exact, a level correction of kilometres must not bring in the
+ * Earth's curve. */
+static void keep_level(lunars_navigator *navigator) {
+  if (navigator->settings->level_noise) {
+    lunars_pose log = own_pose(navigator);
+    lunars_place there = lunars_place_of(log.position), here = lunars_place_of(navigator->position);
+    navigator->position = lunars_place_position((lunars_place){here.up, there.height});
+    navigator->velocity = vec3_add_scaled(vec3_across(navigator->velocity, here.up), here.up, vec3_dot(log.velocity, there.up));
+  }
+  corrected(navigator);
+}
+
 /* Where the log's inertial make-up is unknown, its errors just drift: position by the velocity
  * error, and that as a random walk. They keep their direction against the local level. */
 static void advance_drifting(lunars_navigator *navigator, lunars_time to, const double *values) {
@@ -198,12 +210,15 @@ static void advance_drifting(lunars_navigator *navigator, lunars_time to, const 
   lunars_pose before = own_pose(navigator), after = interpolate(&navigator->logged, to);
   vec3 level_turn = mat3_apply(lunars_vertical_turn(lunars_place_of(after.position)),
                                vec3_sub(after.position, before.position));
+  vec3 was_up = lunars_place_of(navigator->position).up;
   mat3 carry = lunars_rotation_exp(level_turn);
   vec3 drift = vec3_load(correction + LUNARS_VELOCITY);
   vec3 offset = vec3_add_scaled(vec3_load(correction + LUNARS_POSITION), drift,
                                 lunars_seconds(to - navigator->time));
   follow(navigator, &after, mat3_apply(carry, offset), mat3_apply(carry, drift),
          mat3_apply(carry, vec3_load(correction + LUNARS_ATTITUDE)));
+  if (navigator->settings->level_noise) keep_level(navigator);
+  level_turn = vec3_cross(was_up, lunars_place_of(navigator->position).up);
   navigator->step.level_turn = vec3_add(navigator->step.level_turn, level_turn);
 }
 
@@ -223,5 +238,5 @@ const lunars_navigator_model lunars_logged_drifting = {
     .rate = rate,
     .dynamics = drifting_dynamics,
     .own_pose = own_pose,
-    .corrected = corrected,
+    .corrected = keep_level,
 };

@@ -19,7 +19,8 @@ const lunars_kind lunars_kinds[] = {
             "reset_accel_x_mps2 reset_accel_y_mps2 reset_accel_z_mps2"},
     {"gnss", FIX VELOCITY VELOCITY_SIGMA},
     {"usbl", FIX "beacon range_m azimuth_rad elevation_rad"},
-    {"dvl", "beam1_mps beam2_mps beam3_mps beam4_mps vx_mps vy_mps vz_mps water_track"},
+    {"dvl", "beam1_mps beam2_mps beam3_mps beam4_mps vx_mps vy_mps vz_mps water_track "
+"range1_m range2_m range3_m range4_m altitude_m"},
     {"pressure", "pressure_pa sigma_pa"},
     {"depth", "depth_m sigma_m"},
     {"attitude", ATTITUDE ATTITUDE_SIGMA},
@@ -27,5 +28,10 @@ const lunars_kind lunars_kinds[] = {
     {"rpc",
      "tx1_time_s rx1_time_s tx2_time_s rx1_offset_m rx2_offset_m side range_m depression_rad "
      "altitude_m delay_s coherence time_bandwidth surge_m sigma_surge_m"},
+    {"seabed", "height_m sigma_m"},
+    {"altimeter", "altitude_m sigma_m"},
+    {"gravity", "anomaly_mps2 gravity_mps2 sigma_mps2"},
+    {"magnetic", "anomaly_nt sigma_nt"},
+    {"laser", "range_m azimuth_rad off_nadir_rad x_m y_m z_m sigma_m"},
     {NULL, NULL},
 };

@@ -2,9 +2,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/aids/footprint.h"
 #include "core/sim/simulation.h"
 
-enum { MOST_PENDING = 4 * LUNARS_MAX_BEACONS };
+enum { MOST_PENDING = 1024 };
 static const double CLAIM_TAU_S = 60;
 
 struct lunars_sensor {
@@ -20,6 +21,9 @@ struct lunars_sensor {
   bool failed;
   lunars_record last_sent;
   double pose_errors[LUNARS_NAVIGATION_ERRORS]; /* in sigmas */
+  lunars_drift drift;
+  bool aimed;
+  double aim[2];
   int pending_count;
   lunars_record pending[MOST_PENDING]; /* latest first */
 };
@@ -40,6 +44,11 @@ static double draw(lunars_sensor *sensor, double sigma) {
 
 static double world_noise(lunars_world *world, double sigma) {
   return draw(sensor_of(world), sigma);
+}
+
+static double world_chance(lunars_world *world) {
+  lunars_sensor *sensor = sensor_of(world);
+  return sensor->simulation->perfect ? 1 : lunars_random_uniform(&sensor->habits);
 }
 
 static bool is_during(const lunars_sensor *sensor, const lunars_episode *episode) {
@@ -135,6 +144,8 @@ static void claim(lunars_sensor *sensor, lunars_pose *pose, double *sigmas) {
 static void tick_pose(lunars_sensor *sensor, lunars_record *record) {
   lunars_pose pose = lunars_trajectory_pose(&sensor->simulation->trajectory, sensor->tick);
   if (sensor->settings.claims) claim(sensor, &pose, record->value + LUNARS_INS_SIGMA);
+  if (sensor->settings.drifts && !sensor->simulation->perfect)
+    lunars_drift_apply(&sensor->drift, sensor->simulation->filter, lunars_true_states_at(&sensor->states, sensor->tick), &pose);
   lunars_pose_to_fields(&pose, record->value);
   for (int i = 0; i < LUNARS_INS_SIGMA; i++) record->value[i] += channel_bias(sensor, i);
   send(sensor, record);
@@ -179,12 +190,15 @@ static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
     int moments = gather(sensor, record, at);
     if (moments == 0 || !lunars_aid_predict(aid, record, at, moments, false, &prediction))
       return false;
+    if (aid->model->footprint && !sensor->simulation->perfect)
+      lunars_footprint_blemish(aid, record, at, sensor->simulation->seed, &prediction);
   }
   for (int c = 0; c < aid->channels; c++) {
     double sigma = reading.sigma[c];
     prediction.value[c] += draw(sensor, sigma) + sigma * outlier(sensor) +
                            slip(sensor, aid->channel[c].cycle) + channel_bias(sensor, c);
   }
+  if (aid->model->spoil) aid->model->spoil(aid, &sensor->world, prediction.value);
   if (first && aid->model->write) aid->model->write(aid, prediction.value, record);
   for (int c = 0; c < aid->channels; c++) {
     const lunars_channel *channel = &aid->channel[c];
@@ -197,6 +211,7 @@ static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
 static int compose(lunars_sensor *sensor, const lunars_aid *aid, int index, lunars_record *record) {
   sensor->asking = aid;
   lunars_record_clear(record, sensor->settings.fields, sensor->tick);
+  for (int i = 0; i < 2 && sensor->aimed; i++) record->value[LUNARS_BEAM_AZIMUTH + i] = sensor->aim[i];
   force_fields(sensor, record);
   return aid->model->compose ? aid->model->compose(aid, &sensor->world, index, record) : index == 0;
 }
@@ -245,17 +260,28 @@ static lunars_source_result next(lunars_source *source, lunars_record *record) {
   while (!sensor->failed && sensor->tick <= sensor->end &&
          (sensor->pending_count == 0 ||
           sensor->pending[sensor->pending_count - 1].time + sensor->settings.time_offset >
-              sensor->tick))
+              sensor->tick)) {
+    record->time = sensor->tick;
+    if (sensor->settings.steered && !sensor->aimed) return LUNARS_SOURCE_UNAIMED;
     tick(sensor);
+    sensor->aimed = false;
+  }
   if (sensor->failed) return LUNARS_SOURCE_FAILED;
   if (sensor->pending_count == 0) return LUNARS_SOURCE_END;
   *record = sensor->pending[--sensor->pending_count];
   return LUNARS_SOURCE_RECORD;
 }
 
+static void aim(lunars_source *source, double azimuth, double off_nadir) {
+  lunars_sensor *sensor = (lunars_sensor *)source;
+  sensor->aimed = true;
+  sensor->aim[0] = azimuth;
+  sensor->aim[1] = off_nadir;
+}
+
 static bool needs_block(const lunars_sensor *sensor, const lunars_block *block) {
   const lunars_filter_settings *filter = sensor->simulation->filter;
-  if (sensor->settings.type == LUNARS_SENSOR_IMU) return block->offset < filter->navigator.states;
+  if (sensor->settings.type == LUNARS_SENSOR_IMU || sensor->settings.drifts) return block->offset < filter->navigator.states;
   for (int i = 0; i < filter->aid_count; i++)
     for (int k = 0; k < filter->aids[i].states && filter->aids[i].source == sensor->settings.input;
          k++) {
@@ -274,13 +300,14 @@ lunars_sensor *lunars_sensor_open(const lunars_simulation *simulation,
                                   const lunars_sensor_settings *settings) {
   lunars_sensor *sensor = calloc(1, sizeof *sensor);
   if (!sensor) return NULL;
-  sensor->source.next = next;
-  sensor->world = (lunars_world){moment_at, world_noise};
+  sensor->source = (lunars_source){next, aim};
+  sensor->world = (lunars_world){moment_at, world_noise, world_chance};
   sensor->simulation = simulation;
   sensor->settings = *settings;
   sensor->noise = stream_of(sensor, "noise");
   sensor->timing = stream_of(sensor, "timing");
   sensor->habits = stream_of(sensor, "habits");
+  sensor->drift.random = stream_of(sensor, "drift");
   sensor->previous = simulation->trajectory.start;
   sensor->end = sensor->previous + lunars_nanoseconds(simulation->trajectory.seconds);
   schedule(sensor, 0);

@@ -42,6 +42,8 @@ typedef struct {
   lunars_time latency, time_offset;
   bool as_rates; /* an IMU's */
   bool claims;   /* A pose has errors, and says how large: those of the filter's initial state. */
+  bool drifts;   /* A pose has the errors that the filter takes a logged navigator to have. */
+  bool steered;  /* Each tick waits to be aimed. */
   double loss_share, slip_share, outlier_share, outlier_sigmas;
   int episode_count;
   lunars_episode episodes[LUNARS_MAX_EPISODES];
@@ -75,6 +77,19 @@ lunars_sensor *lunars_sensor_open(const lunars_simulation *simulation,
                                   const lunars_sensor_settings *settings);
 void lunars_sensor_close(lunars_sensor *sensor);
 lunars_source *lunars_sensor_source(lunars_sensor *sensor);
+
+/* Adds noise of a covariance that may be singular, and destroys that. */
+bool lunars_simulate_correlated(int n, double *covariance, lunars_random *stream, double *value);
+
+/* In drift.c. Zero at first, but for its stream. */
+typedef struct {
+  lunars_random random;
+  lunars_navigator navigator;
+  double errors[LUNARS_NAVIGATION_ERRORS];
+} lunars_drift;
+
+/* Turns the next true pose into what the logged navigator says; `values` are the true states. */
+void lunars_drift_apply(lunars_drift *drift, const lunars_filter_settings *filter, const double *values, lunars_pose *pose);
 
 /* In inertial.c: what the navigator's IMU reads over a step, before white noise, in its own axes.
  */

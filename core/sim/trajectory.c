@@ -2,7 +2,9 @@
 
 #include <stdlib.h>
 
-static const double KNOT_S = 0.25, RAMP = LUNARS_SEGMENT_RAMP;
+/* Knots are this many seconds apart; on a steady course, this many metres. */
+static const double KNOT_S = 0.25, STEADY_KNOT = 500;
+static const double RAMP = LUNARS_SEGMENT_RAMP;
 /* Below this speed a climb no longer pitches the vehicle. */
 static const double STEERAGE_SPEED = 0.1;
 
@@ -133,7 +135,9 @@ static quat carry(const lunars_trajectory *trajectory, quat axes, double t, doub
 
 bool lunars_trajectory_open(lunars_trajectory *trajectory) {
   double value[LUNARS_PROFILES] = {trajectory->speed, trajectory->heading, trajectory->geodetic.z};
+  bool steady = true;
   trajectory->seconds = 0;
+  for (int i = LUNARS_SURGE; i <= LUNARS_HEAVE; i++) steady &= trajectory->waves[i].amplitude == 0;
   for (int i = 0; i < trajectory->segment_count; i++) {
     lunars_segment *segment = &trajectory->segments[i];
     segment->begin = trajectory->seconds;
@@ -141,16 +145,18 @@ bool lunars_trajectory_open(lunars_trajectory *trajectory) {
     for (int k = 0; k < LUNARS_PROFILES; k++) {
       segment->value[k] = value[k];
       value[k] += segment->change[k];
+      steady &= segment->change[k] == 0;
     }
   }
-  trajectory->knot_count = lround(trajectory->seconds / KNOT_S) + 2;
+  double apart = trajectory->knot_seconds = steady ? fmax(STEADY_KNOT / (fabs(trajectory->speed) + 1), KNOT_S) : KNOT_S;
+  trajectory->knot_count = lround(trajectory->seconds / apart) + 2;
   trajectory->knots = malloc(sizeof(quat) * trajectory->knot_count);
   if (!trajectory->knots) return false;
   double fields[9] = {trajectory->geodetic.x, trajectory->geodetic.y};
   trajectory->knots[0] = lunars_quat_from_matrix(lunars_pose_from_fields(0, fields).body_to_earth);
   for (long k = 1; k < trajectory->knot_count; k++)
     trajectory->knots[k] =
-        carry(trajectory, trajectory->knots[k - 1], (double)(k - 1) * KNOT_S, KNOT_S);
+        carry(trajectory, trajectory->knots[k - 1], (double)(k - 1) * apart, apart);
   return true;
 }
 
@@ -160,13 +166,13 @@ void lunars_trajectory_close(lunars_trajectory *trajectory) {
 }
 
 static long knot_before(const lunars_trajectory *trajectory, double t) {
-  return (long)clamp(floor(t / KNOT_S), 0, (double)(trajectory->knot_count - 2));
+  return (long)clamp(floor(t / trajectory->knot_seconds), 0, (double)(trajectory->knot_count - 2));
 }
 
 lunars_pose lunars_trajectory_pose(const lunars_trajectory *trajectory, lunars_time time) {
   double t = lunars_seconds(time - trajectory->start);
   long k = knot_before(trajectory, t);
-  double from = (double)k * KNOT_S;
+  double from = (double)k * trajectory->knot_seconds;
   mat3 axes = quat_matrix(carry(trajectory, trajectory->knots[k], from, t - from));
   travel motion = travel_at(trajectory, t);
   lunars_pose pose = {.time = time,
@@ -183,7 +189,7 @@ void lunars_trajectory_sense(const lunars_trajectory *trajectory, double seconds
   long k = knot_before(trajectory, seconds);
   quat chord = add_scaled(trajectory->knots[k + 1], trajectory->knots[k], -1);
   mat3 axes = quat_matrix(
-      quat_normalise(add_scaled(trajectory->knots[k], chord, seconds / KNOT_S - (double)k)));
+      quat_normalise(add_scaled(trajectory->knots[k], chord, seconds / trajectory->knot_seconds - (double)k)));
   travel motion = travel_at(trajectory, seconds);
   mat3 to_earth = mat3_mul(axes, attitude_at(trajectory, &motion, seconds, rate));
   vec3 spin = lunars_earth_spin(), frame_rate = vec3_add(transport_rate(axes, &motion), spin);

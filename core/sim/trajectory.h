@@ -39,7 +39,7 @@ typedef struct {
   int segment_count;
   lunars_segment *segments;
   /* Filled in when it is opened. */
-  double seconds;
+  double seconds, knot_seconds;
   quat *knots;
   long knot_count;
 } lunars_trajectory;

@@ -32,8 +32,7 @@ void lunars_true_states_close(lunars_true_states *states) {
   states->history = NULL;
 }
 
-/* Adds noise of a covariance that may be singular, through its eigenvectors. */
-static bool add_correlated(int n, double *covariance, lunars_random *stream, double *value) {
+bool lunars_simulate_correlated(int n, double *covariance, lunars_random *stream, double *value) {
   double variances[LUNARS_BLOCK_SIZE];
   if (!lunars_matrix_eigen_symmetric(n, covariance, variances)) return false;
   for (int j = 0; j < n; j++) {
@@ -55,7 +54,7 @@ static bool step_block(lunars_true_states *states, int index, lunars_time time, 
   lunars_block_advance(block, &step, value);
   if (simulation->perfect) return true;
   if (block->process != LUNARS_PROCESS_SCALAR)
-    return add_correlated(block->size, step.q, &states->streams[index], value);
+    return lunars_simulate_correlated(block->size, step.q, &states->streams[index], value);
   for (int k = 0; k < block->size; k++)
     if (step.q[k] > 0) value[k] += sqrt(step.q[k]) * lunars_random_normal(&states->streams[index]);
   return true;

@@ -124,6 +124,8 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
     if (!end && !at_end) break;
     lunars_text line = {bytes->begin, end ? end : bytes->end};
     bytes->begin = end ? end + 1 : bytes->end;
+    if (decoder->line == 0 && line.end - line.begin >= 3 && !memcmp(line.begin, "\xef\xbb\xbf", 3))
+      line.begin += 3; /* a byte-order mark */
     if (++decoder->line <= table->header_lines || holds_nothing(line, table->delimiter) ||
         *line.begin == '#' || *line.begin == '%')
       continue;

@@ -24,6 +24,10 @@ local function unpack_place(place)
   return math.rad(place.lat_deg), math.rad(place.lon_deg), place.height_m or 0
 end
 
+---A place in radians and metres.
+---@package
+earth.unpack = unpack_place
+
 ---@param latitude number
 ---@param longitude number
 ---@param height number

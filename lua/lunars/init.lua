@@ -15,6 +15,8 @@ if not threads then
   uv.os_unsetenv("OPENBLAS_NUM_THREADS")
 end
 
+local map = require("lunars.map")
+
 return require("lunars.errors").strict({
   version = require("lunars.version"),
   mission = require("lunars.mission").new,
@@ -24,6 +26,7 @@ return require("lunars.errors").strict({
   imu = require("lunars.imu"),
   path = require("lunars.path"),
   earth = require("lunars.earth"),
+  map = require("lunars.errors").strict({ open = map.open, synthetic = map.synthetic }, "lunars.map"),
   matrix = require("lunars.matrix"),
   rotation = require("lunars.rotation"),
   sonar = require("lunars.sonar"),

@@ -100,7 +100,7 @@ function Mission.new(given)
   end
   local self = setmetatable({ name = chosen.name, data = chosen.data, out = chosen.out, seed = chosen.seed }, Mission)
   self.options, self.settings, self.where = chosen, settings, errors.where()
-  self.warnings, self.navigators, self.masters = {}, {}, {}
+  self.warnings, self.navigators, self.masters, self.maps = {}, {}, {}, {}
   self.setup = self.data and setup.load(self.data) or {}
   self.sources, self.taken, self.hooks = {}, {}, { record = {}, update = {}, timer = {}, fault = {} }
   if Mission.command then
@@ -159,21 +159,25 @@ end
 ---A section of the setup, which then counts as used.
 ---@param name string
 ---@param extra? table options that replace the section's
+---@param defaults? table options that the section's replace
 ---@return table?
-function Mission:section(name, extra)
+function Mission:section(name, extra, defaults)
   local section = self.setup[name]
   if section ~= nil and type(section) ~= "table" then
     errors.at(options.place(self.setup, name), "%s must be a table of options", name)
   end
   self.taken[name] = true
-  if not extra then
+  if not (extra or defaults) then
     return section
   end
-  local merged, origin = options.merge(section, extra), options.origins[section or {}]
+  extra = extra or {}
+  local merged, origin = options.merge(defaults, section, extra), options.origins[section or {}]
   local missing = self.data and files.join(self.data, "setup.lua")
   options.origins[merged] = function(key)
     if extra[key] ~= nil or key == nil and options.origins[extra] then
       return options.origins[extra] and options.origins[extra](key)
+    elseif (defaults or {})[key] ~= nil and (section or {})[key] == nil then
+      return options.origins[defaults] and options.origins[defaults](key)
     end
     return origin and origin(key) or missing
   end
@@ -184,9 +188,10 @@ end
 ---as options for its aid or navigator. The kind is the name less any number, unless the section says.
 ---@param name string
 ---@param extra? table options that replace the section's
+---@param defaults? table options that the section's replace
 ---@return table
-function Mission:sensor(name, extra)
-  local section = self:section(name, extra or {})
+function Mission:sensor(name, extra, defaults)
+  local section = self:section(name, extra or {}, defaults)
   local for_source, rest = { name = name, kind = name:match("^(.-)_?%d*$") }, {}
   for key, value in pairs(section) do
     (options.spellings(Source.schema)[key] and key ~= "name" and for_source or rest)[key] = value
@@ -282,8 +287,17 @@ end
 function Mission:simulate(given)
   self.simulation = Simulation.new(self.settings, given)
   if not self.data then
-    self.setup = self.simulation.options.setup or {}
+    self.setup = self.simulation.options.setup or self.setup
   end
+end
+
+---What stands in for a log folder's setup.lua when there is none; as the simulation's `setup`, but sooner.
+---@param stand_in table
+function Mission:without_data(stand_in)
+  if type(stand_in) ~= "table" then
+    errors.raise("mission:without_data takes a table, like that of a setup.lua")
+  end
+  self.setup = self.data and self.setup or stand_in
 end
 
 ---@param self lunars.Mission

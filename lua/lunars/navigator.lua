@@ -24,7 +24,15 @@ local process = require("lunars.process")
 ---@field tilt_sigma_deg? number
 ---@field heading_sigma_deg? number
 
----@class lunars.InsOptions: lunars.ImuModel
+---How a navigator's errors are estimated. A vendor's are not.
+---@class lunars.EstimatorOptions
+---@field estimator? "kalman"|"particle"
+---@field particles? integer 2000 by default
+---@field acquire? "none"|"mad"|"msd" find the place on the maps by batch profile matching before tracking it
+---@field acquire_readings? integer in a profile; 40 by default
+---@field search_sigma_m? number to which the position is widened when the maps lose it
+
+---@class lunars.InsOptions: lunars.ImuModel, lunars.EstimatorOptions
 ---@field imu lunars.Source
 ---@field name? string the source's by default, as for every navigator
 ---@field model? lunars.ImuModel|string figures beside it replace its own
@@ -33,7 +41,7 @@ local process = require("lunars.process")
 ---@field mount_rpy_deg? number[]
 ---@field check_units? boolean stop if the readings cannot be in their units; true by default
 
----@class lunars.LoggedInsOptions: lunars.ImuModel
+---@class lunars.LoggedInsOptions: lunars.ImuModel, lunars.EstimatorOptions
 ---@field source lunars.Source of kind "ins"
 ---@field model? lunars.ImuModel|string of the logged navigator's IMU
 ---@field position_sigma_m? number|number[] at the start; the log's own by default, as are the rest
@@ -42,6 +50,7 @@ local process = require("lunars.process")
 ---@field tilt_sigma_deg? number
 ---@field heading_sigma_deg? number
 ---@field velocity_walk_mps_per_sqrt_s? number how fast the velocity error grows, without a model
+---@field position_walk_m_per_sqrt_s? number a level random walk of the position, beside that
 
 ---@class lunars.VendorInsOptions
 ---@field source lunars.Source of kind "ins"
@@ -53,7 +62,7 @@ local process = require("lunars.process")
 ---@field tilt_sigma_deg? number
 ---@field heading_sigma_deg? number
 
----@class lunars.DeadReckoningOptions
+---@class lunars.DeadReckoningOptions: lunars.EstimatorOptions
 ---@field initial? lunars.Initial
 ---@field velocity_walk_mps_per_sqrt_s? number how fast the body-axis velocity can change
 ---@field rate_sigma_degps? number how fast the vehicle turns, about each axis
@@ -118,7 +127,7 @@ local SCHEMAS = {
     mount_rpy_rad = options.vector({ 0, 0, 0 }),
     check_units = options.boolean(true),
   }),
-  logged = options.merge(IMU_MODEL, MODEL, LOGGED, { velocity_walk_mps_per_sqrt_s = options.not_negative() }),
+  logged = options.merge(IMU_MODEL, MODEL, LOGGED, { velocity_walk_mps_per_sqrt_s = options.not_negative(), position_walk_m_per_sqrt_s = options.not_negative() }),
   vendor = options.merge(LOGGED, { lever_arm_m = options.vector({ 0, 0, 0 }), independent = options.boolean(false) }),
   dead_reckoning = {
     initial = options.table(),
@@ -128,8 +137,16 @@ local SCHEMAS = {
   },
 }
 
-for _, schema in pairs(SCHEMAS) do
-  schema.name = options.name()
+local ESTIMATOR = {
+  estimator = options.choice("kalman", "particle"),
+  particles = options.count(100, core.limits.particles)(2000),
+  acquire = options.choice("none", "mad", "msd"),
+  acquire_readings = options.count(4, core.limits.profile)(40),
+  search_sigma_m = DISTANCE(),
+}
+
+for model, schema in pairs(SCHEMAS) do
+  SCHEMAS[model] = options.merge(schema, { name = options.name() }, model ~= "vendor" and ESTIMATOR or nil)
 end
 
 ---The preset's figures under those given beside it.

@@ -74,6 +74,17 @@ options.integer = options.type(function(value)
   return type(value) == "number" and math.tointeger(value) or nil, "a whole number"
 end)
 
+---A whole number within limits.
+---@param least integer
+---@param most integer
+---@return fun(default?: integer): lunars.Option
+function options.count(least, most)
+  return options.type(function(value)
+    local whole = type(value) == "number" and math.tointeger(value)
+    return whole and whole >= least and whole <= most and whole or nil, ("a whole number from %d to %d"):format(least, most)
+  end)
+end
+
 options.name = options.type(function(value)
   return type(value) == "string" and #value > 0 and #value <= 60 and value or nil, "a name of 1 to 60 characters"
 end)

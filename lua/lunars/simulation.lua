@@ -20,6 +20,7 @@ local units = require("lunars.units")
 ---@field waves? lunars.Waves
 ---@field banks? boolean lean into turns, as an aircraft does
 ---@field truth? table<string, number|number[]> true values of states; the rest are drawn from their priors
+---@field start_error_m? number[] how far north, east and down a drawn initial position is from the truth
 ---@field perfect? boolean no noise, no outliers, and no errors but those in `truth`
 ---@field setup? table stands in for a log folder's setup.lua
 
@@ -61,6 +62,7 @@ local SCHEMA = {
   waves = options.table(),
   banks = options.boolean(false),
   truth = options.table({}),
+  start_error_m = options.vector(),
   perfect = options.boolean(false),
   setup = options.table(),
 }
@@ -219,6 +221,8 @@ function Simulation.plan_sensor(input, unit)
     type = type,
     unit = unit.index,
     claims = unit.owner.model == "vendor",
+    drifts = chosen.drifts,
+    steered = unit.inputs[source.index].steered,
     name = source.name,
     rate = chosen.rate_hz or source.options.rate_hz or source.kind.rate_hz,
     phase = chosen.phase_s,

@@ -3,7 +3,7 @@ local units = {}
 
 local DEGREE, G = math.pi / 180, 9.80665
 
----Each kind of quantity by its SI ending, with the SI value of every ending it may have.
+---Each kind of quantity by its SI ending (nanotesla for magnetism), with the SI value of every ending it may have.
 local KINDS = {
   m = { m = 1, mm = 1e-3, cm = 1e-2, km = 1e3, ft = 0.3048 },
   s = { s = 1, ms = 1e-3, us = 1e-6, ns = 1e-9, min = 60, h = 3600 },
@@ -12,11 +12,12 @@ local KINDS = {
   mps = { mps = 1, mmps = 1e-3, cmps = 1e-2, kmph = 1 / 3.6, knots = 1852 / 3600 },
   radps = { radps = 1, degps = DEGREE, deg_per_s = DEGREE, deg_per_h = DEGREE / 3600 },
   mps2 = { mps2 = 1, g = G, mg = G / 1e3, ug = G / 1e6, mgal = 1e-5, ftps2 = 0.3048 },
+  nt = { nt = 1, ut = 1e3 },
   pa = { pa = 1, hpa = 100, kpa = 1e3, mbar = 100, dbar = 1e4, bar = 1e5, psi = 6894.757293168361 },
 }
 
 -- Noise densities: a walk per root time, which for angles and velocities is a rate per root hertz.
-for _, kind in ipairs({ "m", "rad", "mps", "radps", "mps2", "pa" }) do
+for _, kind in ipairs({ "m", "rad", "mps", "radps", "mps2", "nt", "pa" }) do
   local walks = {}
   for ending, value in pairs(KINDS[kind]) do
     walks[ending .. "_per_sqrt_s"], walks[ending .. "_per_sqrt_h"] = value, value / 60

@@ -34,6 +34,8 @@ local units = require("lunars.units")
 ---@field kinds? string[] of the sources it takes; any if absent
 ---@field schema lunars.Schema
 ---@field quantities? {[1]: string, [2]: integer, value: lunars.Option?, shared: boolean?}[] its states
+---@field own_name? string a kind of source that has an aid of its own, whose name this one must not take
+---@field attach? fun(aid: lunars.Aid) called once it has its navigator and its options
 ---@field build fun(aid: lunars.Aid, input: lunars.Input?, inputs: lunars.Input[]): table the aid's part of a plan
 
 ---@class lunars.Aid
@@ -42,6 +44,7 @@ local units = require("lunars.units")
 ---@field options table
 ---@field where string?
 ---@field navigator lunars.Navigator?
+---@field map lunars.Map? of an aid on a map
 ---@field run lunars.Run? while one is in progress
 local Aid = { __name = "lunars.Aid" }
 Aid.__index = Aid
@@ -75,7 +78,8 @@ function Aid.define(definition)
   end
   return function(given)
     local first = options.check(given, schema, "aid." .. definition.name, true)
-    local name = first.name or first.source and first.source.name or definition.name
+    local source = first.source and first.source.kind.name ~= definition.own_name and first.source
+    local name = first.name or source and source.name or definition.name
     local self = { definition = definition, schema = schema, given = given, name = name, named = first.name ~= nil }
     self.where = options.place(given or {})
     return setmetatable(self, Aid)
@@ -105,6 +109,9 @@ function Aid:attach(navigator)
     errors.raise("aid.%s takes a source of kind %s, not %s", self.definition.name, kinds[1], source.kind.name)
   end
   self.navigator = navigator
+  if self.definition.attach then
+    self.definition.attach(self)
+  end
 end
 
 ---Raises an error at the place where the aid was written.
@@ -113,6 +120,16 @@ end
 ---@param ... any
 function Aid:fail(format, ...)
   errors.at(self.where, "%s: %s", self.name, format:format(...))
+end
+
+---Raises an error if the source is a log without this field.
+---@package
+---@param input lunars.Input
+---@param field string
+function Aid:need_column(input, field)
+  if input.log and not input.log.has[field] then
+    self:fail("%s has no column %s", input.log.path, (units.shown(field)))
+  end
 end
 
 ---A channel that reads a field of the source's records, with a sigma from them or from an option.

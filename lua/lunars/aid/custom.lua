@@ -69,8 +69,8 @@ local function list_channels(aid, input)
     end
     channels[#channels + 1] = { name = field, sigma = fixed, sigma_field = kind.index[column] }
   end
-  for _, field in ipairs(type(sigma) == "number" and kind.fields or {}) do
-    if not field:match("^sigma") and (not input.log or input.log.has[field]) then
+  for i, field in ipairs(type(sigma) == "number" and kind.fields or {}) do
+    if not field:match("^sigma") and i <= (kind.basic or i) and (not input.log or input.log.has[field]) then
       -- Built-in kinds keep radians, but scripts see degrees: one bare number could mean either.
       local unclear = units.shown(field) ~= field and not input.source.options.columns
       channels[#channels + 1] = { name = field, sigma = sigma, unclear = unclear }

@@ -1,4 +1,5 @@
 local Aid = require("lunars.aid.base")
+local beams_schema = require("lunars.aid.beams")
 local options = require("lunars.options")
 
 ---@class lunars.DvlOptions: lunars.AidOptions
@@ -31,18 +32,11 @@ return Aid.define({
   name = "dvl",
   kinds = { "dvl" },
   quantities = { { "scale", 1 }, { "misalignment_rad", 3 }, { "current_mps", 3 } },
-  schema = {
+  schema = options.merge(beams_schema, {
     beam_sigma_mps = options.positive(),
     velocity_sigma_mps = options.each(options.positive(), 3),
-    beam_angle_rad = options.range(0.01, math.pi, "an angle from 1 to 180 degrees")(math.rad(30)),
-    beam_azimuths_rad = options.list(
-      options.number(),
-      3,
-      4,
-      { math.rad(45), math.rad(135), math.rad(225), math.rad(315) }
-    ),
     track = options.choice("bottom", "water"),
-  },
+  }),
   build = function(aid, input)
     local chosen, has, channels, beams = aid.options, input.log and input.log.has or {}, {}, {}
     local by_beam = chosen.beam_sigma_mps and (has.beam1_mps or not input.log) or has.beam1_mps and not has.vx_mps

@@ -66,6 +66,25 @@ local function add_output_options(command)
   command:flag("--no-report", "Do not write report.html.")
 end
 
+---@param parser table
+---@return table
+local function add_map_command(parser)
+  local command = parser:command("map", "Describe a map, sample it, or cast rays against it."):command_target("action")
+  local function action(name, about)
+    local one = command:command(name, about)
+    one:argument("map", "A file that GDAL reads, or xyz text.")
+    one:option("--set", "An option of the map, as in crs=EPSG:4326."):argname("KEY=VALUE"):count("*"):convert(setting)
+    return one
+  end
+  action("info", "Say where a map is and what it holds."):flag("--json", "Print JSON.")
+  action("sample", "Print the map's value at places, as CSV.")
+    :argument("where", "A latitude and a longitude in degrees, or a file with lat_deg and lon_deg.")
+    :args("1-2")
+  action("cast", "Print where rays first meet the ground, as CSV.")
+    :argument("rays", "A file with lat_deg, lon_deg, height_m, azimuth_deg and off_nadir_deg.")
+  return command
+end
+
 ---@return table parser, table<string, table> commands
 local function build_parser()
   local parser = argparse("lunars", "Aided inertial navigation from Lua mission scripts.")
@@ -107,8 +126,9 @@ local function build_parser()
   rpc:option("--min-advance", "The least metres between pings."):convert(between("--min-advance", 0, 1e3))
   rpc:option("--max-advance", "The most metres between pings."):convert(between("--max-advance", 0, 1e3))
 
+  local map = add_map_command(parser)
   parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
-  return parser, { run = run, check = check, bound = bound, compare = compare, rpc = rpc }
+  return parser, { run = run, check = check, bound = bound, compare = compare, rpc = rpc, map = map }
 end
 
 ---@param paths table<string, string>
@@ -124,7 +144,12 @@ end
 ---@return integer exit_code
 function cli.main(words, paths)
   local parser, commands = build_parser()
-  local parsed, arguments = parser:pparse(table.move(words, 1, #words, 1, {}))
+  local given = table.move(words, 1, #words, 1, {})
+  -- A southern latitude or a western longitude is not an option.
+  for i, word in ipairs(words[1] == "map" and words or {}) do
+    given[i] = word:match("^%-[%d.]") and tonumber(word) and " " .. word or word
+  end
+  local parsed, arguments = parser:pparse(given)
   if not parsed and #words == 0 then
     io.stderr:write(parser:get_help(), "\n")
     return EXIT.usage

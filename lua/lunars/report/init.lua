@@ -3,6 +3,7 @@ local charts = require("lunars.report.charts")
 local files = require("lunars.files")
 local fusion = require("lunars.report.fusion")
 local json = require("lunars.json")
+local maps = require("lunars.report.maps")
 local overview = require("lunars.report.overview")
 
 local report = {}
@@ -114,6 +115,7 @@ local function list_sections(run, summary, traces)
     end
   end
   return {
+    maps.section(run, summary),
     {
       title = "Errors against the truth",
       about = "Solution less truth. An honest solution stays inside its two-sigma lines about 95% of the time.",
@@ -152,6 +154,7 @@ function report.render(run, summary, traces)
   local points = summary.accuracy and summary.accuracy.points + summary.accuracy.outside
   local data =
     { track = solved and charts.track(traces, points) or nil, duration = summary.end_s - summary.start_s, charts = {} }
+  data.maps = solved and maps.pictures(run, data.track) or nil
   local html = {
     '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n',
     '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n',

@@ -54,6 +54,11 @@ function overview.facts(run, summary)
     local shared = #master.shared > 0 and "; they share " .. table.concat(master.shared, ", ") or ""
     rows[#rows + 1] = { "Fusion", ("%s: %s of %s%s"):format(master.name, master.topology, locals, shared) }
   end
+  local chosen = run.plan.owner.options
+  if summary.map and not bound then
+    local estimator = chosen.estimator == "particle" and ("%d particles"):format(chosen.particles) or "Kalman filter"
+    rows[#rows + 1] = { "Map", ("%s at the end; %s"):format(summary.map.state:gsub("_", " "), estimator) }
+  end
   local aids = {}
   for i, built in ipairs(run.plan.aids) do
     local counts = summary.counts.aids[built.aid.name]

@@ -29,9 +29,42 @@
     return pieces;
   }
 
+  // Lit from the north-west, and tinted from low to high. What is not mapped stays clear.
+  function shade({ values, columns, rows }) {
+    const canvas = Object.assign(document.createElement("canvas"), { width: columns, height: rows });
+    const image = canvas.getContext("2d").createImageData(columns, rows);
+    const at = (i, fallback) => values[i] ?? fallback;
+    const light = values.map((value, i) => value === null ? 0 :
+      at(i + ((i + 1) % columns ? 1 : 0), value) - at(i - (i % columns ? 1 : 0), value) + at(i - columns, value) - at(i + columns, value));
+    const usual = Math.sqrt(light.reduce((sum, one) => sum + one * one, 0) / values.filter((one) => one !== null).length) || 1;
+    values.forEach((value, i) => {
+      if (value === null) return;
+      const high = value / 9999;
+      const lit = 0.87 + 0.2 * Math.tanh(light[i] / usual / 1.5);
+      const pixel = 4 * ((rows - 1 - Math.floor(i / columns)) * columns + (i % columns));
+      image.data.set([(170 + 80 * high) * lit, (205 + 30 * high) * lit, (215 - 20 * high) * lit, 255], pixel);
+    });
+    canvas.getContext("2d").putImageData(image, 0, 0);
+    return canvas.toDataURL();
+  }
+
+  function drawMaps(map, key, pictures) {
+    const layers = pictures.map((one) => L.imageOverlay(shade(one), [
+      [one.south - one.step / 2, one.west - one.step / 2],
+      [one.south + (one.rows - 0.5) * one.step, one.west + (one.columns - 0.5) * one.step],
+    ], { pane: "tilePane" }));
+    pictures.forEach((one, i) => {
+      const label = add(key, "label", "");
+      const choice = Object.assign(add(label, "input", ""), { type: "radio", name: "map", checked: i === 0, hidden: pictures.length < 2 });
+      add(label, "span", "", `${one.name}: ${figure(one.least, 4)} (blue) to ${figure(one.most, 4)} (sand)`);
+      choice.onchange = () => layers.forEach((layer, k) => (k === i ? layer.addTo(map) : layer.remove()));
+    });
+    layers[0]?.addTo(map);
+  }
+
   function drawTrack(track) {
     const STYLES = {
-      truth: { color: "#b4bdc9", weight: 7 },
+      truth: { color: data.maps.length ? "#6b7686" : "#b4bdc9", weight: 7 },
       solution: { color: COLOURS[0], weight: 2 },
       smoothed: { color: COLOURS[1], weight: 1.5 },
     };
@@ -52,6 +85,7 @@
     }
     L.control.scale({ imperial: false }).addTo(map);
     add(key, "span", "", `North is up. It starts at ${track.origin.map((angle) => angle.toFixed(6)).join(", ")}.`);
+    drawMaps(map, key, data.maps);
   }
 
   // Dygraphs wants one table: a row for each time at which any series has a value.

@@ -65,6 +65,11 @@ local function raise_from_callback(run, failure)
       )
     end
   end
+  for _, built in ipairs(run.plan.aids) do
+    if built.aid.map then
+      built.aid.map:check()
+    end
+  end
   if run.outputs then
     run.outputs:close_all()
   end

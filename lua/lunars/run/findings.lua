@@ -1,4 +1,5 @@
 -- What looks wrong with a run, in plain language. Warnings need a look; notes only explain.
+local lock = require("lunars.run.lock")
 local options = require("lunars.options")
 local unused = require("lunars.run.unused")
 
@@ -145,6 +146,7 @@ local OUTCOMES = {
   { "no_current_state", "tracked the water, and did not count; give current_sigma_mps to use them" },
   { "unknown_beacon", "named a beacon that is not in the list" },
   { "singular", "could not be predicted: the model gave nothing, or is singular there" },
+  { "out_of_range", "had ranges outside min_range_m and max_range_m, and did not count", 0.2 },
   { "not_stalled", "referred to a time whose state was not at hand", 0.02 },
   { "heading_unknown", "came while the heading was unknown, and did not count", 0.2 },
 }
@@ -335,6 +337,7 @@ function findings.of_navigator(run, statistics, summary)
   end
   self:check_states()
   self:check_filter()
+  lock.check(self)
 end
 
 ---Likewise what concerns the sources and the answer.

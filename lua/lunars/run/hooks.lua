@@ -3,6 +3,7 @@ local errors = require("lunars.errors")
 local health = require("lunars.run.health")
 local matrix = require("lunars.matrix")
 local options = require("lunars.options")
+local steering = require("lunars.run.steering")
 local units = require("lunars.units")
 
 ---What became of one record. The same for every aid.
@@ -22,7 +23,7 @@ local units = require("lunars.units")
 
 ---With a master, a fault may also be a `lunars.Verdict`.
 ---@class lunars.Fault
----@field kind "gap"|"silent"|"resumed"|"rejecting"|"gave_way"|"too_late"|"heading_lost"
+---@field kind "gap"|"silent"|"resumed"|"rejecting"|"gave_way"|"too_late"|"heading_lost"|string or "map_" and a lock
 ---@field time_s number
 ---@field aid lunars.Aid? nil for the navigator
 ---@field unit string? the navigator, where there are several
@@ -166,6 +167,7 @@ function Hooks.new(run)
   function plan.on_rule(master, time_s, locals)
     return apply_rule(plan.masters[master], time_s, locals)
   end
+  steering.connect(run, self)
   return self
 end
 

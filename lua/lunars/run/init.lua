@@ -198,6 +198,7 @@ end
 ---@class lunars.Solution: lunars.Place
 ---@field time_s number
 ---@field heading_known boolean
+---@field map_lock string? what a navigator's maps say of it: see docs/maps.md
 ---@field states lunars.States
 ---@field state_sigmas lunars.States
 
@@ -212,6 +213,7 @@ function Run:solution(of)
   end
   local solution = Kind.built_in.ins:record(time_s, fields)
   solution.heading_known = heading_known
+  solution.map_lock = not master and engine:lock(unit) or nil
   solution.states = master and {} or self:by_block(states, 0, unit)
   solution.state_sigmas = master and {} or self:by_block(states, #states // 2, unit)
   return solution
@@ -223,6 +225,17 @@ end
 function Run:covariance(of)
   local engine, master, unit = self:open_engine(), locate(self, of, "covariance")
   return master and engine:fusion(master).covariance or engine:covariance(unit)
+end
+
+---What a shot of this aid's beam would be worth now, over its field of view; nil until the navigator has started.
+---@param aid lunars.Aid a slant_range
+---@param step_deg? number 2 by default
+---@return lunars.Information?
+function Run:information(aid, step_deg)
+  if not options.range(0.1, 90, "")().check(step_deg or 2, 1) then
+    errors.raise("run:information takes an aid, then a step from 0.1 to 90 degrees")
+  end
+  return require("lunars.run.steering").information(self, aid, step_deg or 2)
 end
 
 ---@package

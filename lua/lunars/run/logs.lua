@@ -22,7 +22,7 @@ local function filled_fields(plan, index)
   end
   for _, aid in ipairs(plan:unit(sensor.unit).aids) do
     for _, channel in ipairs(aid.input == index and aid.channels or {}) do
-      filled[channel.field or 0] = true
+      filled[not aid.unwritten and channel.field or 0] = true
     end
     for _, name in ipairs(aid.input == index and aid.composed or {}) do
       filled[source.kind.index[name]] = true
@@ -71,7 +71,8 @@ function logs.write_setup(run, initial)
   for _, built in run:each_aid() do
     local source = built.aid.options.source
     if not built.script and built.aid.navigator then
-      sections[source and source.name or built.aid.name] = options.merge(built.aid.given)
+      local named = source and source.kind.name ~= built.aid.definition.own_name and source or built.aid
+      sections[named.name] = options.merge(built.aid.given, { map = built.aid.map and built.aid.map.description })
     end
   end
   for _, input in ipairs(plan.resolved) do

@@ -6,6 +6,7 @@ local core = require("lunars.core")
 local errors = require("lunars.errors")
 local options = require("lunars.options")
 local start = require("lunars.run.start")
+local steering = require("lunars.run.steering")
 local topology = require("lunars.run.topology")
 
 ---@class lunars.Block a state block as it is planned
@@ -164,7 +165,8 @@ end
 ---@param chosen table
 local function plan_simulation(units, simulation, chosen)
   local plan, blocks = units[1], {}
-  plan.simulation = simulation:plan(plan.seed, math.min(plan.rate > 0 and plan.rate or 1, DEFAULT_RATE_HZ))
+  local own_rate = plan.step > 10 and 1 / plan.navigator.interval or 1
+  plan.simulation = simulation:plan(plan.seed, math.min(plan.rate > 0 and plan.rate or own_rate, DEFAULT_RATE_HZ))
   plan.simulation.perfect = plan.simulation.perfect or chosen.bound
   for _, unit in ipairs(units) do
     table.move(unit.blocks, 1, #unit.blocks, #blocks + 1, blocks)
@@ -205,10 +207,12 @@ local function plan_navigator(plan, simulation, chosen, dilutions)
   end
   plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)
   plan.navigator.keeps_to_claim = not (plan.measures.fix or plan.measures.velocity or plan.measures.range)
+  plan.search = start.search(navigator, chosen.bound)
   local slow = input and input.interval_s > 1.01 / DEFAULT_RATE_HZ and not navigator.master
   plan.rate = chosen.rate_hz or slow and 0 or DEFAULT_RATE_HZ
   -- A slow navigator's errors are slow too; ten seconds is still short against the Schuler period.
-  plan.step = slow and input.interval_s > 0.99 and math.min(math.floor(input.interval_s + 0.01), 10) or 0.1
+  local longest = plan.navigator.model == "logged_drifting" and #plan.blocks == 0 and 3600 or 10
+  plan.step = slow and input.interval_s > 0.99 and math.min(math.floor(input.interval_s + 0.01), longest) or 0.1
 end
 
 ---@param mission lunars.Mission
@@ -247,6 +251,7 @@ return function(mission, chosen)
     plan_navigator(units[i], simulation, chosen, arranged.dilutions)
   end
   plan.others = { table.unpack(units, 2) }
+  steering.plan(units)
   if simulation then
     plan_simulation(units, simulation, chosen)
   end

@@ -49,7 +49,9 @@ function start.initial(navigator, simulation, seed, perfect)
     for i, key in ipairs(part) do
       fields[part.first + i - 1] = given[key]
       if simulation and sigma and not has_value then
-        drawn[part.first + i - 1] = perfect and 0 or options.spread(sigma, 3)[i] * draws[part.first + i - 1]
+        local field = part.first + i - 1
+        local chosen = (simulation.options.start_error_m or {})[field]
+        drawn[field] = perfect and 0 or chosen or options.spread(sigma, 3)[i] * draws[field]
       end
     end
   end
@@ -135,6 +137,7 @@ function start.navigator(navigator, input, offsets, initial)
     mount = chosen.mount_rpy_rad,
     turn_density = (chosen.gyro_noise_rad_per_sqrt_s or 0) ^ 2,
     velocity_density = walk ^ 2,
+    position_density = (chosen.position_walk_m_per_sqrt_s or 0) ^ 2,
     takes_claim = vendor,
     level_noise = drifting and initial.position_sigma[3] == 0,
     check_units = chosen.check_units and not input.simulated,
@@ -145,6 +148,21 @@ function start.navigator(navigator, input, offsets, initial)
     planned[key], planned.states = offsets[state], planned.states + 3
   end
   return planned
+end
+
+---A bound is the Kalman filter's covariance, with the slopes on the true track.
+---@param navigator lunars.Navigator
+---@param bound boolean
+---@return table
+function start.search(navigator, bound)
+  local chosen = navigator.options
+  return bound and { bound = true }
+    or {
+      particles = chosen.estimator == "particle" and chosen.particles or 0,
+      acquire = chosen.acquire,
+      profile = chosen.acquire_readings,
+      search_sigma = chosen.search_sigma_m,
+    }
 end
 
 return start

@@ -1,6 +1,7 @@
 -- What a run did, as data: the content of summary.json.
 local jacobian = require("lunars.aid.jacobian")
 local json = require("lunars.json")
+local lock = require("lunars.run.lock")
 
 ---@class lunars.Summary
 ---@field name string
@@ -17,6 +18,7 @@ local json = require("lunars.json")
 ---@field true_states lunars.States? of a simulation
 ---@field accuracy lunars.Accuracy? where there is a truth
 ---@field smoothed_accuracy lunars.Accuracy?
+---@field map lunars.MapSummary? with a map aid
 ---@field jacobians lunars.JacobianCheck[]
 ---@field faults table[]
 ---@field warnings string[]
@@ -88,6 +90,7 @@ return function(run, statistics)
     final = final,
     estimates = json.object(final.states),
     estimate_sigmas = json.object(final.state_sigmas),
+    map = lock.summary(statistics),
     jacobians = {},
     faults = run.hooks.faults,
     warnings = run.warnings,

@@ -73,6 +73,8 @@ local function check_possible(master, name, chosen)
       refuse("a centralised filter needs the IMU of every local, and %s is not a strapdown INS", member.name)
     elseif resets and (member.locals or member.model == "vendor") then
       refuse('%s cannot be reset, so use topology = "federated"', member.name)
+    elseif resets and member.options.estimator == "particle" then
+      refuse('%s has particles, which cannot be reset, so use topology = "federated"', member.name)
     end
   end
   if (resets or name == "centralised") and chosen.horizon_s < 1 then

@@ -86,20 +86,27 @@ local function rtklib_header(path, lines)
   return nil
 end
 
+---@param name string
+---@return boolean
+local function is_time(name)
+  return name:match("^time_") and header.times[name] ~= nil
+end
+
 ---@param lines string[]
+---@param is_key fun(name: string): boolean
 ---@return lunars.Header?
-local function named_header(lines)
+local function named_header(lines, is_key)
   for number, line in ipairs(lines) do
     for _, delimiter in ipairs({ ",", ";", "\t", " " }) do
-      local written, names, timed = core.split_line((line:gsub("^[#%%]", "")), delimiter), {}, false
+      local written, names, keyed = core.split_line((line:gsub("^[#%%]", "")), delimiter), {}, false
       while written[#written] == "" do
         written[#written] = nil
       end
       for i, cell in ipairs(written) do
         names[i] = normalise(cell)
-        timed = timed or names[i]:match("^time_") and header.times[names[i]] ~= nil
+        keyed = keyed or is_key(names[i])
       end
-      if timed and #names > 1 then
+      if keyed and #names > 1 then
         local body = table.concat(lines, "\n", number + 1)
         local comma = delimiter ~= "," and body:match("%d,%d")
         return { names = names, written = written, line = number, delimiter = delimiter, point = comma and "," or "." }
@@ -110,8 +117,8 @@ local function named_header(lines)
 end
 
 ---@param path string
----@return lunars.Header
-function header.read(path)
+---@return string[] its first few hundred
+local function first_lines(path)
   local text, problem = files.read(path, 65536)
   if not text then
     errors.at(nil, "%s", problem)
@@ -128,13 +135,41 @@ function header.read(path)
   for line in text:gsub("^\239\187\191", ""):gmatch("([^\n]*)\n?") do
     lines[#lines + 1] = #lines < 400 and line or nil
   end
-  local found = rtklib_header(path, lines) or named_header(lines)
+  return lines
+end
+
+---@param path string
+---@param key? {name: string, test: fun(name: string): boolean} the column that marks the header, if not a time
+---@return lunars.Header
+function header.read(path, key)
+  local lines = first_lines(path)
+  local found = rtklib_header(path, lines) or named_header(lines, key and key.test or is_time)
   if not found then
-    errors.at(path .. ":1", "no header names a time_s column; the file begins %q", lines[1]:sub(1, 80):gsub("%c", " "))
+    local start = lines[1]:sub(1, 80):gsub("%c", " ")
+    errors.at(path .. ":1", "no header names a %s column; the file begins %q", key and key.name or "time_s", start)
   elseif #found.names > core.limits.columns then
     errors.at(path .. ":" .. found.line, "a table may have at most %d columns", core.limits.columns)
   end
   return found
+end
+
+---For a table that may have no header: the layout of its first line of numbers, and any names just above that.
+---@param path string
+---@return {names: string[], count: integer, line: integer, delimiter: string, point: string}
+function header.read_numbers(path)
+  local lines = first_lines(path)
+  for number, line in ipairs(lines) do
+    local delimiter = line:match(";") or line:match("%d\t") and "\t" or line:match("%d +[-+.%d]") and " " or ","
+    local cells, names = core.split_line(line, delimiter), {}
+    if #cells > 1 and tonumber((cells[1]:gsub(",", "."))) and tonumber((cells[2]:gsub(",", "."))) then
+      for i, cell in ipairs(core.split_line((lines[number - 1] or ""):gsub("^[#%%]", ""), delimiter)) do
+        names[i] = normalise(cell)
+      end
+      local comma = delimiter ~= "," and table.concat(lines, "\n", number):match("%d,%d")
+      return { names = names, count = #cells, line = number - 1, delimiter = delimiter, point = comma and "," or "." }
+    end
+  end
+  errors.at(path .. ":1", "no line holds numbers; the file begins %q", lines[1]:sub(1, 80):gsub("%c", " "))
 end
 
 return header

@@ -23,6 +23,7 @@ local options = require("lunars.options")
 ---@field jitter? number unevenness of the steps, as a share of one
 ---@field latency_s? number
 ---@field form? "increments"|"rates" of an IMU's records
+---@field drifts? boolean a logged INS has the errors that its navigator's options describe, and is not the truth
 ---@field loss_share? number
 ---@field slip_share? number of sonar delays that are a carrier period off
 ---@field outlier_share? number of each measurement
@@ -71,6 +72,7 @@ local SIMULATE = {
   jitter = options.range(0, 0.9, "from 0 to 0.9")(0),
   latency_s = DELAY(0),
   form = options.choice("increments", "rates"),
+  drifts = options.boolean(false),
   loss_share = options.share(0),
   slip_share = options.share(0),
   outlier_share = options.share(0),
@@ -103,7 +105,7 @@ function Source.new(mission, given)
   local checked = options.check(mission.settings:apply(given, name, Source.schema), Source.schema, name)
   local simulate = mission.settings:apply(checked.simulate, name .. ".simulate", SIMULATE)
   checked.simulate = options.check(simulate, SIMULATE, name .. ".simulate")
-  local kind = Kind.built_in[checked.kind]
+  local kind = not (checked.columns and Kind.replaceable[checked.kind]) and Kind.built_in[checked.kind]
   if kind and (checked.columns or checked.times) then
     errors.raise("%s is a built-in kind, and has its own columns; give your kind another name", checked.kind)
   elseif not kind and not checked.columns then

@@ -10,6 +10,7 @@ local units = require("lunars.units")
 ---@field index table<string, integer>
 ---@field needs string[] sets of fields, separated by spaces; a file must have one set whole
 ---@field times table<integer, 1> the fields that are times, and so move with a time offset
+---@field basic integer? how many of its fields an aid measures unless it names them; all by default
 ---@field rate_hz number what a simulation takes unless it is told
 local Kind = {}
 Kind.__index = Kind
@@ -24,12 +25,18 @@ local BUILT_IN = {
   ins = { 10, PLACE },
   gnss = { 1, PLACE, "vn_mps ve_mps" },
   usbl = { 0.5, PLACE, "range_m", "azimuth_rad" },
-  dvl = { 2, "vx_mps vy_mps", "beam1_mps beam2_mps beam3_mps" },
+  dvl = { 2, "vx_mps vy_mps", "beam1_mps beam2_mps beam3_mps", "range1_m", "altitude_m" },
   pressure = { 2, "pressure_pa" },
   depth = { 2, "depth_m" },
   attitude = { 10, "heading_rad", "roll_rad pitch_rad" },
   heading = { 10, "heading_rad" },
   lbl = { 0.125, "travel_time_s" },
+  seabed = { 1, "height_m" },
+  altimeter = { 1, "altitude_m" },
+  gravity = { 0.1, "anomaly_mps2", "gravity_mps2" },
+  magnetic = { 1, "anomaly_nt" },
+  laser = { 1, "range_m", "x_m y_m z_m" },
+  soundings = { 1, "x_m y_m z_m", "range_m" },
   rpc = { 4, "tx1_time_s rx1_time_s tx2_time_s rx1_offset_m rx2_offset_m side range_m delay_s coherence" },
 }
 
@@ -62,11 +69,15 @@ end
 ---@type table<string, lunars.Kind>
 Kind.built_in = {}
 for name, facts in pairs(BUILT_IN) do
-  local fields = Kind.words(core.kinds[name == "heading" and "attitude" or name])
+  local fields = Kind.words(core.kinds[({ heading = "attitude", soundings = "laser" })[name] or name])
   Kind.built_in[name] = Kind.new(name, fields, { table.unpack(facts, 2) }, facts[1])
 end
 
 Kind.built_in.rpc.times = { 1, 1, 1 }
+Kind.built_in.dvl.basic = Kind.built_in.dvl.index.water_track
+
+---A script that lists its own columns under one of these names gets its own kind.
+Kind.replaceable = { seabed = true, altimeter = true, gravity = true, magnetic = true, laser = true, soundings = true }
 
 ---The field that a name stands for, in whatever unit, and the factor to the field's own.
 ---@param name any

@@ -41,6 +41,10 @@ local function match_column(kind, name, body)
   end
   local field, factor = spelling.name, spelling.factor * (alias and alias[2] or 1)
   local before, letter, after = field:match("^(.*[_v])([xyz])(_.*)$")
+  if not letter and kind.index.off_nadir_rad and Kind.built_in[kind.name] == kind then
+    before, letter, after = field:match("^()([xyz])(_m)$")
+    before = before and ""
+  end
   local axis = body and letter and body[("xyz"):find(letter)]
   local turned = axis and before .. ("xyz"):sub(math.abs(axis), math.abs(axis)) .. after
   if kind.index[turned] then
@@ -109,16 +113,19 @@ end
 
 ---@param path string
 ---@param kind lunars.Kind
----@param declared? {axes: lunars.Axes?, frame: lunars.Axes?, skip_bad_lines: boolean?}
+---@param declared? {axes: lunars.Axes?, frame: lunars.Axes?, skip_bad_lines: boolean?, timeless: boolean?}
 ---@return lunars.Log
 function Log.new(path, kind, declared)
   declared = declared or {}
-  local found, columns, seen, yaw = header.read(path), {}, {}, false
+  local key = declared.timeless and { name = kind.fields[1], test = function(name)
+    return match_column(kind, name) ~= nil
+  end }
+  local found, columns, seen, yaw = header.read(path, key), {}, {}, false
   local self = setmetatable({ path = path, kind = kind, has = {}, ignored = {}, size = files.size(path) }, Log)
   local place = path .. ":" .. found.line
   for i, name in ipairs(found.names) do
     name = found.sea_level_heights and name == "height_m" and "altitude_m" or name
-    local time = (name ~= "date" or found.written[1] == found.written[2]) and header.times[name]
+    local time = not key and (name ~= "date" or found.written[1] == found.written[2]) and header.times[name]
     local field, factor = match_column(kind, name, declared.axes)
     local meaning = field or time and (name:match("^time_") or name)
     if seen[meaning] then

@@ -1,0 +1,55 @@
+#include "core/aids/patch.h"
+
+enum { MOST = LUNARS_PATCH_POINTS };
+
+/* Opposite pairs on a spiral, each ring standing for an equal share of a unit Gaussian. */
+static void lay_points(int count, double *a, double *b) {
+  const double golden[2] = {0.3623748900804802, 0.9320324238132276}; /* half the golden angle */
+  double c = 1, s = 0;
+  for (int i = 0; i < count; i += 2) {
+    double radius = sqrt(-2 * log(1 - (i + 1.) / count)), turned = c * golden[0] - s * golden[1];
+    a[i] = radius * c;
+    b[i] = radius * s;
+    a[i + 1] = -a[i];
+    b[i + 1] = -b[i];
+    s = s * golden[0] + c * golden[1];
+    c = turned;
+  }
+}
+
+lunars_patch lunars_patch_fit(lunars_grid *grid, const lunars_look *look, const double *covariance, int points) {
+  double x[MOST], y[MOST], a[MOST] = {0}, b[MOST] = {0}, values[MOST];
+  double root_a = sqrt(covariance[0]), lean = covariance[1] / root_a;
+  double root_b = sqrt(fmax(covariance[2] - square(lean), 1e-12 * covariance[2]));
+  lay_points(points, x, y);
+  for (int i = 0; i < points; i++) {
+    a[i] = root_a * x[i];
+    b[i] = lean * x[i] + root_b * y[i];
+  }
+  lunars_look_sweep(grid, look, points, a, b, values);
+
+  vec3 mean = {0, 0, 0};
+  mat3 sums = {{{0}}};
+  int count = 0;
+  for (int i = 0; i < points; i++) {
+    if (isnan(values[i])) continue;
+    mean = vec3_add(mean, (vec3){x[i], y[i], values[i]});
+    count++;
+  }
+  lunars_patch out = {.value = NAN, .mapped = (double)count / points};
+  if (count < 6) return out;
+  mean = vec3_scale(mean, 1. / count);
+  for (int i = 0; i < points; i++) {
+    vec3 apart = vec3_sub((vec3){x[i], y[i], values[i]}, mean);
+    if (!isnan(values[i])) sums = mat3_add_scaled(sums, mat3_outer(apart, apart), 1);
+  }
+  double determinant = sums.m[0][0] * sums.m[1][1] - square(sums.m[0][1]);
+  double per_x = (sums.m[1][1] * sums.m[0][2] - sums.m[0][1] * sums.m[1][2]) / determinant;
+  double per_y = (sums.m[0][0] * sums.m[1][2] - sums.m[0][1] * sums.m[0][2]) / determinant;
+  out.value = mean.z - per_x * mean.x - per_y * mean.y;
+  out.slopes[1] = per_y / root_b;
+  out.slopes[0] = (per_x - lean * out.slopes[1]) / root_a;
+  out.residual = fmax(sums.m[2][2] - per_x * sums.m[0][2] - per_y * sums.m[1][2], 0) / (count - 3);
+  out.relief = sums.m[2][2] / (count - 1);
+  return out;
+}

@@ -1,0 +1,197 @@
+/* A nonlinear measurement's way through the particles. */
+#include <cblas.h>
+#include <string.h>
+
+#include "core/estimator/particles.h"
+#include "core/math/matrix.h"
+
+enum { MOST_TEMPERINGS = 24 };
+
+/* How likely a reading is as an outlier, beside one that fits exactly. No single reading can take
+ * more than this from a particle, so one wild reading cannot end the true track. */
+static const double OUTLIER = 1e-3;
+/* A variance this small beside the spread of the terms that make it up is rounding. */
+static const double KNOWN = 1e-11;
+/* The share of a Gaussian cloud's covariance that resampling hands back to each copy. A cloud in
+ * clumps gets less, so that the clumps are not blurred into one. */
+static const double KERNEL = .1;
+
+/* No update may leave fewer than this many particles that count. */
+static double fewest(const lunars_particles *self) { return fmax(self->count / 16., fmin(self->count / 4., 250)); }
+
+static double *error_row(const lunars_particles *self, int row) {
+  return &self->errors[(size_t)row * self->count];
+}
+
+static void start_over(lunars_particles *self, const lunars_kalman *kalman) {
+  self->shared.size = kalman->size;
+  memcpy(self->shared.covariance, kalman->covariance, sizeof(double) * kalman->size * kalman->capacity);
+  memset(self->log_weights, 0, sizeof(double) * self->count);
+  for (int row = 0; row < kalman->size; row++)
+    for (int i = 0; i < self->count; i++) error_row(self, row)[i] = kalman->state[row];
+}
+
+static void catch_up(lunars_particles *self) {
+  int count = self->count;
+  for (int row = 0; row < self->shared.size; row++)
+    for (int i = 0; i < count; i++) self->spare[(size_t)row * count + i] = self->shared.state[row];
+  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, self->shared.size, count, self->now.width, 1, self->carry,
+              self->now.width, self->errors, count, 1, self->spare, count);
+  double *old = self->errors;
+  self->errors = self->spare;
+  self->spare = old;
+}
+
+void lunars_particles_settle(lunars_kalman *kalman) {
+  lunars_particles *self = kalman->particles;
+  if (lunars_particles_apart(self))
+    catch_up(self);
+  else
+    start_over(self, kalman);
+  lunars_particles_normalise(self);
+  self->now.width = kalman->size;
+  lunars_matrix_identity(kalman->size, self->carry);
+  memset(self->shared.state, 0, sizeof(double) * kalman->size);
+}
+
+/* Moves particle i by amounts[i] times `spread`, and takes `spread` squared out of the covariance. */
+static void move_by(lunars_particles *self, const double *spread, const double *amounts) {
+  for (int row = 0; row < self->now.width; row++) {
+    if (spread[row] == 0) continue;
+    cblas_daxpy(self->count, spread[row], amounts, 1, error_row(self, row), 1);
+    for (int j = 0; j < self->now.width; j++) lunars_kalman_row(&self->shared, row)[j] -= spread[row] * spread[j];
+  }
+}
+
+void lunars_particles_draw(const lunars_kalman *kalman, const double *h) {
+  lunars_particles *particles = kalman->particles;
+  double variance = lunars_kalman_variance(&particles->shared, h), terms = 0, mean = 0, squares = 0;
+  for (int i = 0; i < particles->now.width; i++)
+    terms += square(h[i]) * fabs(lunars_kalman_row(kalman, i)[i]);
+  if (!(variance > KNOWN * terms + 1e-4 * lunars_kalman_variance(kalman, h))) return;
+  double *spread = particles->work, *draws = particles->scratch;
+  lunars_kalman_spread(&particles->shared, h, spread);
+  for (int i = 0; i < particles->now.width; i++) spread[i] /= sqrt(variance);
+  lunars_random_normals(&particles->now.random, particles->count, draws);
+  for (int i = 0; i < particles->count; i++) {
+    mean += particles->weights[i] * draws[i];
+    squares += particles->weights[i] * square(draws[i]);
+  }
+  double scale = 1 / sqrt(squares - square(mean));
+  for (int i = 0; i < particles->count; i++) draws[i] = (draws[i] - mean) * scale;
+  move_by(particles, spread, draws);
+}
+
+void lunars_particles_project(const lunars_particles *particles, const double *h, double *out) {
+  memset(out, 0, sizeof *out * particles->count);
+  for (int row = 0; row < particles->now.width; row++)
+    if (h[row] != 0) cblas_daxpy(particles->count, h[row], error_row(particles, row), 1, out, 1);
+}
+
+typedef struct {
+  double evidence;  /* the mean of the fits */
+  double effective; /* how many particles would count afterwards */
+} trial;
+
+/* Fills in each particle's fit: its likelihood, as a share of the best there can be. */
+static trial try_variance(const lunars_particles *self, const lunars_particle_measurement *measurement,
+                          double variance, double outlier) {
+  const double *innovations = self->scratch;
+  double *fits = self->scratch + self->count, wide = variance + measurement->unknown_variance;
+  double unknown = sqrt(variance / wide) * exp(-square(measurement->unknown_value) / (2 * wide));
+  double evidence = 0, squares = 0, per_square = -.5 / variance;
+  for (int i = 0; i < self->count; i++) {
+    fits[i] = isnan(innovations[i]) ? unknown : exp(square(innovations[i]) * per_square);
+    evidence += self->weights[i] * fits[i];
+    squares += square(self->weights[i] * (fits[i] + outlier));
+  }
+  return (trial){evidence, square(evidence + outlier) / squares};
+}
+
+/* Leaves each particle's innovation in the scratch, and gives their mean and variance. */
+static lunars_particle_verdict find_innovations(const lunars_particles *self,
+                                                const lunars_particle_measurement *measurement) {
+  double *innovations = self->scratch, known = 0, mean = 0, squares = 0;
+  lunars_particles_project(self, measurement->h, innovations);
+  for (int i = 0; i < self->count; i++) {
+    innovations[i] = measurement->values[i] - innovations[i];
+    if (!(fabs(innovations[i]) < 1e30)) innovations[i] = NAN;
+    if (isnan(innovations[i])) continue;
+    known += self->weights[i];
+    mean += self->weights[i] * innovations[i];
+  }
+  mean /= known;
+  for (int i = 0; i < self->count; i++)
+    if (!isnan(innovations[i])) squares += self->weights[i] * square(innovations[i] - mean);
+  return (lunars_particle_verdict){.innovation = mean, .variance = squares / known};
+}
+
+/* A reading so sharp that few particles would survive it is taken as blunter than it is. */
+lunars_particle_verdict lunars_particles_weigh(lunars_particles *particles,
+                                               const lunars_particle_measurement *measurement) {
+  lunars_particle_verdict verdict = find_innovations(particles, measurement);
+  double variance = lunars_kalman_variance(&particles->shared, measurement->h) + measurement->noise;
+  double outlier = isinf(measurement->gate) ? 0 : OUTLIER, squares = 0;
+  if (isnan(verdict.innovation)) return verdict;
+  verdict.variance += variance;
+  trial found = try_variance(particles, measurement, variance, outlier);
+  double ratio = verdict.innovation / sqrt(verdict.variance);
+  verdict.surprise = clamp(-2 * log(found.evidence * sqrt(verdict.variance / variance)), 0, 1e6);
+  if (fabs(ratio) > measurement->gate && found.evidence < outlier) return verdict;
+
+  for (int i = 0; i < particles->count; i++) squares += square(particles->weights[i]);
+  double least = fmin(fewest(particles), .5 / squares);
+  variance += measurement->repeated;
+  if (measurement->repeated > 0) found = try_variance(particles, measurement, variance, outlier);
+  for (int i = 0; !(found.effective >= least); i++) {
+    if (i == MOST_TEMPERINGS) return verdict;
+    particles->now.temperings += i == 0;
+    variance = fmax(2 * variance, 1e-4 * verdict.variance);
+    found = try_variance(particles, measurement, variance, outlier);
+  }
+  double *innovations = particles->scratch, *fits = innovations + particles->count, *spread = particles->work;
+  double per_sigma = 1 / sqrt(variance), per_total = 1 / (found.evidence + outlier);
+  for (int i = 0; i < particles->count; i++) {
+    double chance = fits[i] + outlier;
+    particles->log_weights[i] += log(chance);
+    particles->weights[i] *= chance * per_total;
+    innovations[i] = isnan(innovations[i]) || chance == 0 ? 0 : innovations[i] * per_sigma * fits[i] / chance;
+  }
+  lunars_kalman_spread(&particles->shared, measurement->h, spread);
+  for (int i = 0; i < particles->now.width; i++) spread[i] *= per_sigma;
+  move_by(particles, spread, innovations);
+  verdict.used = true;
+  return verdict;
+}
+
+static void find_moments(const lunars_particles *self, double *mean, double *covariance) {
+  int n = self->now.width, count = self->count;
+  double *roots = self->scratch;
+  for (int i = 0; i < count; i++) roots[i] = sqrt(self->weights[i]);
+  for (int row = 0; row < n; row++) {
+    const double *errors = error_row(self, row);
+    double *restrict centred = &self->spare[(size_t)row * count];
+    double middle = mean[row] = cblas_ddot(count, errors, 1, self->weights, 1);
+    for (int i = 0; i < count; i++) centred[i] = (errors[i] - middle) * roots[i];
+  }
+  cblas_dsyrk(CblasRowMajor, CblasLower, CblasNoTrans, n, count, 1, self->spare, count, 0, covariance, n);
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j < i; j++) covariance[j * n + i] = covariance[i * n + j];
+}
+
+void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[2]) {
+  lunars_particles *self = kalman->particles;
+  int n = kalman->size;
+  double *mean = self->work, *apart = mean + n, *whole = apart + n * n;
+  find_moments(self, mean, apart);
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j < n; j++) whole[i * n + j] = apart[i * n + j] + lunars_kalman_row(&self->shared, i)[j];
+  lunars_kalman_replace(kalman, mean, whole, whole + n * n);
+
+  double *a = self->scratch, *b = a + self->count;
+  lunars_particles_project(self, plane[0], a);
+  lunars_particles_project(self, plane[1], b);
+  self->now.lumpiness = lunars_lumpiness(self->count, a, b, self->weights);
+  if (cblas_ddot(self->count, self->weights, 1, self->weights, 1) * self->count > 2)
+    lunars_particles_resample(self, mean, apart, KERNEL * exp(-2 * self->now.lumpiness));
+}

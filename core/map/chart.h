@@ -1,0 +1,47 @@
+/* Charts: cubics that take an Earth position to a map's column and row, and to the height.
+ *
+ * Space is cut into cubes, and a cube's chart is fitted the first time a point falls in it, so the
+ * projection library is asked once for a region and never for a point. Where a cubic is not good
+ * enough the cube is cut finer. Which chart serves a point depends on that point alone. */
+#ifndef LUNARS_MAP_CHART_H
+#define LUNARS_MAP_CHART_H
+
+#include "core/earth/wgs84.h"
+#include "core/map/raster.h"
+
+enum { LUNARS_CHART_TERMS = 20, LUNARS_CHART_SLOTS = 4096 };
+
+typedef enum { LUNARS_CHART_GOOD, LUNARS_CHART_OFF_MAP, LUNARS_CHART_DIVIDED } lunars_chart_state;
+
+typedef struct {
+  vec3 centre;
+  double size; /* of the cube, or 0 in an empty slot; the fit holds half as far again around it */
+  lunars_chart_state state;
+  double spacing; /* metres between posts: the root of a cell's area */
+  double terms[LUNARS_CHART_TERMS][4];
+} lunars_chart;
+
+typedef struct {
+  int count;
+  long fitted;
+  lunars_chart slots[LUNARS_CHART_SLOTS];
+} lunars_charts;
+
+/* The good or off-map chart of a position, valid until the next call. With a null raster nothing
+ * is changed, and a chart that is not at hand gives null. */
+const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *raster, vec3 position);
+
+static inline bool lunars_chart_serves(const lunars_chart *chart, vec3 position) {
+  vec3 apart = vec3_sub(position, chart->centre);
+  double half = chart->size / 2;
+  return fabs(apart.x) < half && fabs(apart.y) < half && fabs(apart.z) < half &&
+         chart->state != LUNARS_CHART_DIVIDED;
+}
+
+/* Column, row and height. */
+vec3 lunars_chart_apply(const lunars_chart *chart, vec3 position);
+
+/* Their gradients in Earth axes, as rows. */
+mat3 lunars_chart_gradient(const lunars_chart *chart, vec3 position);
+
+#endif

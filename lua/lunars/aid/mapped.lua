@@ -1,0 +1,76 @@
+-- What the aids on a map share: finding the map, and its part of their plan.
+local Aid = require("lunars.aid.base")
+local files = require("lunars.files")
+local json = require("lunars.json")
+local map = require("lunars.map")
+local options = require("lunars.options")
+
+local mapped = {}
+
+---@class lunars.MappedOptions: lunars.AidOptions
+---@field map lunars.Map|string|table a map, a path, or { file = PATH, ... } with the options of `lunars.map.open`
+
+---What a file's declared unit shows it to be a map of.
+local UNITS = { m = "height", metre = "height", meters = "height", mgal = "gravity", nt = "magnetism" }
+
+---A path in setup.lua starts from its folder. Any other starts from here, unless only the data folder has it.
+---@param aid lunars.Aid
+---@return lunars.Map
+local function find_map(aid)
+  local mission, value = aid.navigator.mission, aid.options.map
+  local place = options.place(aid.given, "map") or aid.where
+  if type(value) == "table" and (getmetatable(value) or value.synthetic) then
+    return map.resolve(value, nil, place)
+  end
+  value = mission.settings:apply(type(value) == "table" and value or { file = value }, aid.name .. ".map", map.schema)
+  local from_setup = mission.data and (place or ""):match("setup%.lua")
+  local folder = (from_setup or not files.kind(tostring(value.file))) and mission.data or nil
+  local key = json.encode({ folder or "", (pcall(json.encode, value)) and value or tostring(value) })
+  mission.maps[key] = mission.maps[key] or map.resolve(value, folder, place)
+  return mission.maps[key]
+end
+
+---@param aid lunars.Aid
+---@param subject string? what the map must be of
+---@return table planned, string? note
+local function plan_map(aid, subject)
+  local opened, chosen, about = aid.map, aid.map.options, aid.map.about
+  local declared = UNITS[(about.unit or ""):lower()]
+  if subject and declared and declared ~= subject then
+    aid:fail("%s is in %s, so it is not a map of %s; if it is, give the map's scale", opened.name, about.unit, subject)
+  end
+  local _, middle = opened:sample(opened:middle())
+  local note = subject == "height"
+    and about.vertical
+    and not (opened.description.vertical_datum or opened.description.datum_offset_m)
+    and ("%s: %s declares a vertical datum (%s), but its heights are taken as they are, on the navigator's. If that is the "
+      .. 'ellipsoid, give vertical_datum = "egm96" or datum_offset_m.'):format(aid.name, opened.name, about.vertical)
+  return {
+    grid = opened.grid,
+    sigma = chosen.sigma,
+    usual_sigma = middle.sigma,
+    correlation = chosen.correlation_m or 2 * (middle.spacing_m or 1),
+    stream = "map of " .. (subject or aid.name),
+  }, note or nil
+end
+
+---Defines an aid whose `map` option is opened when it joins a navigator.
+---@param subject "height"|"gravity"|"magnetism"|nil
+---@param definition lunars.AidDefinition
+---@return fun(given: table): lunars.Aid
+function mapped.define(subject, definition)
+  return Aid.define(options.merge(definition, {
+    schema = options.merge(definition.schema, { map = options.required(map.option) }),
+    attach = function(aid)
+      aid.map = find_map(aid)
+    end,
+    build = function(aid, input, inputs)
+      local built = definition.build(aid, input, inputs)
+      built.map, built.note = plan_map(aid, subject)
+      built.needs_heading, built.measures = true, options.merge(built.measures, { range = true })
+      return built
+    end,
+  }))
+end
+
+return mapped

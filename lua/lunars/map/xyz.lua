@@ -1,0 +1,104 @@
+-- Text with x, y and a value on each line, whose points lie on a lattice of any spacing.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local header = require("lunars.source.header")
+
+local xyz = {}
+
+local MOST_POINTS = 2e7
+---Points that fill less than this share of their lattice are scattered soundings.
+local LEAST_FILL = 0.05
+
+---@param path string
+---@return number[][] x, y and value, by column
+---@return integer[] lines
+local function read_points(path)
+  local found, columns = header.read_numbers(path), {}
+  local swapped = (found.names[1] or ""):match("^lat") or (found.names[1] or ""):match("^north") or found.names[1] == "y"
+  if found.count < 3 then
+    errors.at(path .. ":" .. found.line + 1, "a line of a text map holds x, y and a value")
+  end
+  for i = 1, found.count do
+    local field = swapped and i < 3 and 3 - i or i
+    columns[i] = i <= 3 and { role = "field", field = field, name = ({ "x", "y", "the value" })[field] } or {}
+  end
+  local layout =
+    { columns = columns, fields = 3, delimiter = found.delimiter, point = found.point, header_lines = found.line }
+  local reader <close> = assert(core.open_reader(layout, path))
+  local points, lines = { {}, {}, {} }, {}
+  for _, values, _, line in reader.next, reader do
+    lines[#lines + 1] = line
+    if not (math.abs(values[1] + values[2]) < 1e12) then
+      errors.at(path .. ":" .. line, "a point needs both its coordinates")
+    elseif #lines > MOST_POINTS then
+      errors.at(path, "a text map may have at most %d points; convert it with gdal_translate", MOST_POINTS)
+    end
+    points[1][#lines], points[2][#lines], points[3][#lines] = values[1], values[2], values[3]
+  end
+  local status = reader:status()
+  if status.failed then
+    errors.at(path .. ":" .. status.line, "%s", status.problem)
+  end
+  return points, lines
+end
+
+---Longitudes on either side of 180 or of 0 are made to run on.
+---@param values number[]
+local function join_seam(values)
+  local least, most = math.huge, -math.huge
+  for _, value in ipairs(values) do
+    least, most = math.min(least, value), math.max(most, value)
+  end
+  local middle, nearest = (least + most) / 2, math.huge
+  for _, value in ipairs(most - least > 350 and most - least < 360 and most <= 360 and least >= -180 and values or {}) do
+    nearest = math.min(nearest, math.abs(value - middle))
+  end
+  for i, value in ipairs(nearest > 20 and nearest < math.huge and values or {}) do
+    values[i] = value < middle and value + 360 or value
+  end
+end
+
+---The distinct values in order, and the place of each. A step far wider than both its neighbours is a
+---run of missing posts, and gets an empty one, so that nothing is interpolated across it.
+---@param values number[]
+---@return number[] axis, table<number, integer> places
+local function axis_of(values)
+  local distinct, axis, places = {}, {}, {}
+  for _, value in ipairs(values) do
+    distinct[#distinct + 1], places[value] = not places[value] and value or nil, true
+  end
+  table.sort(distinct)
+  local function step(i)
+    return distinct[i] and distinct[i - 1] and distinct[i] - distinct[i - 1] or 0
+  end
+  for i, value in ipairs(distinct) do
+    local usual = math.max(step(i - 1), step(i + 1))
+    axis[#axis + 1] = usual > 0 and step(i) > 1.9 * usual and value - step(i) / 2 or nil
+    axis[#axis + 1] = value
+    places[value] = #axis
+  end
+  return axis, places
+end
+
+---@param path string
+---@return {x: number[], y: number[], posts: table<integer, number>}
+function xyz.read(path)
+  local points, lines = read_points(path)
+  join_seam(points[1])
+  local x, columns = axis_of(points[1])
+  local y, rows = axis_of(points[2])
+  if #x < 2 or #y < 2 or #lines < LEAST_FILL * #x * #y then
+    errors.at(path, "these %d points are not on a lattice; grid them first, with gdal_grid for one", #lines)
+  end
+  local posts = {}
+  for i, value in ipairs(points[3]) do
+    local place = (rows[points[2][i]] - 1) * #x + columns[points[1][i]]
+    if posts[place] and posts[place] ~= value and value == value then
+      errors.at(path .. ":" .. lines[i], "an earlier line gives this point another value")
+    end
+    posts[place] = value == value and value or posts[place]
+  end
+  return { x = x, y = y, posts = posts }
+end
+
+return xyz

@@ -1,0 +1,60 @@
+-- What the maps made of the position during a run: for the summary, and in plain language.
+local json = require("lunars.json")
+
+local lock = {}
+
+---@class lunars.MapSummary
+---@field state "none"|"tracking"|"searching"|"featureless"|"off_map"|"lost" at the end
+---@field seconds table<string, number> spent in each state
+---@field losses integer
+---@field batch_fixes integer
+
+---@param statistics table
+---@return lunars.MapSummary?
+function lock.summary(statistics)
+  local found = statistics.search
+  return found
+    and { state = found.state, seconds = json.object(found.seconds), losses = found.losses, batch_fixes = found.fixes }
+end
+
+local SPELLS = {
+  {
+    "featureless",
+    "The map was featureless for %s: too flat, beside the noise of the sensor and the map, to fix the position.",
+  },
+  { "off_map", "For %s the map had nothing to say: the vehicle may have been off it, or over a void." },
+}
+
+---@param findings lunars.Findings
+function lock.check(findings)
+  local found, summary = lock.summary(findings.statistics), findings.summary
+  if not found then
+    return
+  end
+  local duration = math.max(summary.end_s - summary.start_s, 1e-9)
+  for _, spell in ipairs(SPELLS) do
+    local share = (found.seconds[spell[1]] or 0) / duration
+    if share > 0 or found.state == spell[1] then
+      local span = ("%.0f%% of the run%s"):format(math.max(100 * share, 1), findings:first_fault("map_" .. spell[1]))
+      findings[(share > 0.2 or found.state == spell[1]) and "warn" or "note"](findings, spell[2], span)
+    end
+  end
+  if found.losses > 0 then
+    findings:warn(
+      "The track was lost on the map %s%s, and the sigmas were widened to search for it; just before, they were likely too small. %s",
+      found.losses == 1 and "once" or found.losses .. " times",
+      findings:first_fault("map_lost"),
+      found.state == "tracking" and "It was found again."
+        or "It was not found again: check the map's positive, scale and datum, the sensor, and the initial sigma."
+    )
+  end
+  if found.state == "searching" then
+    findings:warn(
+      "The position is ambiguous at the end: the map fits more than one place. The solution lies between them, and its sigmas span them."
+    )
+  elseif found.seconds.searching and found.seconds.tracking then
+    findings:note("The position on the map was ambiguous for %.0f s in all.", found.seconds.searching)
+  end
+end
+
+return lock
