@@ -15,7 +15,7 @@ INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke 
 LIBRARIES = $(shell pkg-config --libs lapacke openblas) -lm -pthread
 
 SOURCES := $(sort $(shell find core drivers bindings -name '*.c'))
-C_FILES := $(sort $(shell find core drivers bindings spec -name '*.[ch]'))
+C_FILES := $(sort $(shell find core drivers bindings scripts spec -name '*.[ch]'))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/objects/%.o)
 MODULE := $(BUILD)/lib/lunars/core.so
 
@@ -24,7 +24,7 @@ GDAL_MODULE := $(BUILD)/lib/lunars/gdal.so
 GDAL_OBJECTS := $(filter $(BUILD)/objects/drivers/gdal/% $(BUILD)/objects/bindings/gdal/%,$(OBJECTS))
 COMMON_OBJECTS := $(addprefix $(BUILD)/objects/,bindings/tables.o core/earth/wgs84.o core/math/rotation.o)
 
-.PHONY: all demo test test-sanitized lint format bench clean packages test-packages lint-packages
+.PHONY: all demo test test-sanitized lint format bench clean packages test-packages lint-packages bench-packages
 .DELETE_ON_ERROR:
 
 all: $(MODULE) $(GDAL_MODULE) $(BUILD)/bin/lunars
@@ -33,6 +33,8 @@ packages:
 	@sh .ci/packages build
 test-packages: packages
 	@sh .ci/packages test
+bench-packages: packages
+	@sh .ci/packages bench
 lint-packages: test-packages
 	@sh .ci/packages lint
 
@@ -84,7 +86,12 @@ $(BUILD)/tidy/%.ok: %.c $(filter %.h,$(C_FILES)) .clang-tidy | lint-packages
 format: lint-packages
 	clang-format -i $(C_FILES)
 
-bench: all
+$(BUILD)/bench/rays: scripts/bench/rays.c $(filter $(BUILD)/objects/core/% $(BUILD)/objects/drivers/gdal/%,$(OBJECTS)) | bench-packages
+	@mkdir -p $(@D)
+	@echo "LD $@"
+	@$(CC) $(REQUIRED) $(INCLUDES) $(CFLAGS) $(LDFLAGS) $^ -lembree3 $(shell pkg-config --libs gdal) $(LIBRARIES) -o $@
+
+bench: all $(BUILD)/bench/rays
 	@eval "$$($(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars $(LUA) scripts/bench/run.lua $(BENCH)
 
 clean:

@@ -6,7 +6,9 @@
  * Whatever does not fit this (a void, the map's edge, a very wide bundle) is cast ray by ray. */
 #include "core/map/bundle.h"
 
-enum { FEWEST_RAYS = 48, RAYS_PER_BIN = 12, RAYS_PER_TASK = 4 * LUNARS_MARCH_RAYS };
+#include "core/math/matrix.h"
+
+enum { FEWEST_RAYS = 96, RAYS_PER_BIN = 12, RAYS_PER_TASK = 4 * LUNARS_MARCH_RAYS };
 
 /* How far the stretch's parabolas may be from the charts: in posts, and in metres of height. */
 static const double TOLERANCE = 3e-4, HEIGHT_TOLERANCE = 3e-3;
@@ -27,18 +29,26 @@ typedef struct {
   vec3 low, high;
 } box;
 
-static void find_bounds(const double *values, int count, double *middle, double *half) {
-  double low[4] = {INFINITY, INFINITY, INFINITY, INFINITY}, high[4], sum = 0;
-  for (int k = 0; k < 4; k++) high[k] = -INFINITY;
-  for (int i = 0; i < count; i++) {
-    low[i % 4] = values[i] < low[i % 4] ? values[i] : low[i % 4];
-    high[i % 4] = values[i] > high[i % 4] ? values[i] : high[i % 4];
-    sum += isnan(values[i]);
+/* The middle is NaN if any value is not finite. */
+LUNARS_WIDE static void find_bounds(const double *values, int count, double *middle, double *half) {
+  enum { LANES = 32 };
+  double low[LANES], high[LANES], zeros[LANES] = {0};
+  for (int k = 0; k < LANES; k++) low[k] = high[k] = values[0];
+  for (int i = 0; i < count; i += LANES) {
+    const double *next = values + (i + LANES <= count ? i : count - LANES);
+    for (int k = 0; k < LANES; k++) {
+      low[k] = next[k] < low[k] ? next[k] : low[k];
+      high[k] = next[k] > high[k] ? next[k] : high[k];
+      zeros[k] += 0 * next[k];
+    }
   }
-  double least = fmin(fmin(low[0], low[1]), fmin(low[2], low[3]));
-  double most = fmax(fmax(high[0], high[1]), fmax(high[2], high[3]));
-  *middle = sum > 0 ? NAN : (least + most) / 2;
-  *half = fmax((most - least) / 2 * (1 + 1e-6), .5);
+  for (int k = 1; k < LANES; k++) {
+    low[0] = fmin(low[0], low[k]);
+    high[0] = fmax(high[0], high[k]);
+    zeros[0] += zeros[k];
+  }
+  *middle = (low[0] + high[0]) / 2 + zeros[0];
+  *half = fmax((high[0] - low[0]) / 2 * (1 + 1e-6), .5);
 }
 
 /* On the map, of the ray that starts at shares of the half widths from the middle. */
@@ -215,28 +225,34 @@ static bool prepare(casting *cast) {
   return !isnan(drop);
 }
 
+LUNARS_WIDE static void cast_some(const casting *cast, int first, int count) {
+  const lunars_grid *grid = cast->cursor.grid;
+  const double *a = cast->scatter->a + first, *b = cast->scatter->b + first;
+  const double middle_a = cast->middle[0], middle_b = cast->middle[1], half_a = cast->half[0], half_b = cast->half[1];
+  const double per_a = cast->bins / (2 * half_a), per_b = cast->bins / (2 * half_b), near = cast->near, reach = cast->ray.reach;
+  lunars_march rays;
+  int bins[LUNARS_MARCH_RAYS];
+  float found[LUNARS_MARCH_RAYS], length = grid->bundle->stretch.length;
+  rays.count = count;
+  for (int i = 0; i < count; i++) {
+    rays.a[i] = (float)(a[i] - middle_a);
+    rays.b[i] = (float)(b[i] - middle_b);
+    bins[i] = (int)((b[i] - middle_b + half_b) * per_b) * cast->bins + (int)((a[i] - middle_a + half_a) * per_a);
+  }
+  for (int i = 0; i < count; i++) rays.t[i] = grid->bundle->starts[bins[i]];
+  lunars_march_through(&grid->bundle->stretch, 0, grid->portable, &rays, found);
+  double *ranges = cast->ranges + first;
+  for (int i = 0; i < count; i++) {
+    double further = found[i], range = near + further > reach ? NAN : near + further;
+    ranges[i] = further > length ? STRAY : range;
+  }
+}
+
 static void cast_task(void *context, int task) {
   const casting *cast = context;
-  const lunars_grid *grid = cast->cursor.grid;
-  const int bins = cast->bins, count = cast->scatter->count;
-  const double per_a = bins / (2 * cast->half[0]), per_b = bins / (2 * cast->half[1]);
-  for (int first = task * RAYS_PER_TASK; first < count && first < (task + 1) * RAYS_PER_TASK;
-       first += LUNARS_MARCH_RAYS) {
-    lunars_march rays;
-    float found[LUNARS_MARCH_RAYS];
-    int size = rays.count = count - first < LUNARS_MARCH_RAYS ? count - first : LUNARS_MARCH_RAYS;
-    for (int i = 0; i < size; i++) {
-      double a = cast->scatter->a[first + i] - cast->middle[0], b = cast->scatter->b[first + i] - cast->middle[1];
-      rays.a[i] = (float)a;
-      rays.b[i] = (float)b;
-      rays.t[i] = grid->bundle->starts[(int)((b + cast->half[1]) * per_b) * bins + (int)((a + cast->half[0]) * per_a)];
-    }
-    lunars_march_through(&grid->bundle->stretch, 0, grid->portable, &rays, found);
-    for (int i = 0; i < size; i++) {
-      double range = cast->near + found[i];
-      cast->ranges[first + i] = found[i] > grid->bundle->stretch.length ? STRAY : range > cast->ray.reach ? NAN : range;
-    }
-  }
+  int end = cast->scatter->count < (task + 1) * RAYS_PER_TASK ? cast->scatter->count : (task + 1) * RAYS_PER_TASK;
+  for (int first = task * RAYS_PER_TASK; first < end; first += LUNARS_MARCH_RAYS)
+    cast_some(cast, first, end - first < LUNARS_MARCH_RAYS ? end - first : LUNARS_MARCH_RAYS);
 }
 
 static void cast_strays(lunars_grid *grid, lunars_ray ray, const lunars_scatter *scatter, double *ranges) {

@@ -7,30 +7,34 @@
 
 enum { TERMS = LUNARS_CHART_TERMS, SIDE = 5, NODES = SIDE * SIDE * SIDE, LEVELS = 6 };
 
-static const double SIZES[LEVELS] = {65536, 8192, 1024, 128, 16, 2};
+static const int64_t SIZES[LEVELS] = {65536, 8192, 1024, 128, 16, 2}, FAR = INT64_C(1) << 28;
 /* How far off a chart may be: in posts, in posts for the smallest cube, and in metres of height. */
 static const double TOLERANCE = 1e-4, LAST_TOLERANCE = .05, HEIGHT_TOLERANCE = 5e-4;
 /* A cube in which the projection fails somewhere is not cut below this. */
 static const double SMALLEST_BROKEN = 1024;
 
-static inline void fill_powers(vec3 p, double *out) {
-  double x = p.x, y = p.y, z = p.z, xx = x * x, yy = y * y, zz = z * z, xy = x * y;
-  const double powers[TERMS] = {1,      x,      y,      z,      xx,     yy,     zz,
-                                xy,     x * z,  y * z,  xx * x, xx * y, xx * z, yy * x,
-                                yy * y, yy * z, zz * x, zz * y, zz * z, xy * z};
-  memcpy(out, powers, sizeof powers);
+/* In the order that `lunars_chart_apply_along` takes them. */
+static void fill_powers(vec3 p, double *out) {
+  const double x[4] = {1, p.x, p.x * p.x, p.x * p.x * p.x}, y[4] = {1, p.y, p.y * p.y, p.y * p.y * p.y};
+  const double z[4] = {1, p.z, p.z * p.z, p.z * p.z * p.z};
+  for (int i = 0; i < 4; i++)
+    for (int j = 0; i + j < 4; j++)
+      for (int k = 0; i + j + k < 4; k++) *out++ = x[i] * y[j] * z[k];
 }
 
-LUNARS_WIDE vec3 lunars_chart_apply(const lunars_chart *chart, vec3 position) {
-  double powers[TERMS], even[4] = {0}, odd[4] = {0};
-  fill_powers(vec3_sub(position, chart->centre), powers);
-#pragma GCC unroll 10
-  for (int i = TERMS - 2; i >= 0; i -= 2)
-    for (int k = 0; k < 4; k++) {
-      even[k] += powers[i] * chart->terms[i][k];
-      odd[k] += powers[i + 1] * chart->terms[i + 1][k];
-    }
-  return vec3_add(vec3_load(even), vec3_load(odd));
+/* Column, row and height side by side, on whatever vectors the processor has. */
+typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+
+LUNARS_WIDE void lunars_chart_apply_along(const lunars_chart *chart, vec3 position, vec3 step, int count, vec3 *out) {
+  const four *k = (const four *)chart->terms;
+  vec3 from = vec3_sub(position, chart->centre);
+  for (int i = 0; i < count; i++, from = vec3_add(from, step)) {
+    double x = from.x, y = from.y, z = from.z;
+    four none = k[0] + z * (k[1] + z * (k[2] + z * k[3])) + y * (k[4] + z * (k[5] + z * k[6]) + y * (k[7] + z * k[8] + y * k[9]));
+    four once = k[10] + z * (k[11] + z * k[12]) + y * (k[13] + z * k[14] + y * k[15]);
+    four sum = none + x * (once + x * (k[16] + z * k[17] + y * k[18] + x * k[19]));
+    out[i] = (vec3){sum[0], sum[1], sum[2]};
+  }
 }
 
 mat3 lunars_chart_gradient(const lunars_chart *chart, vec3 position) {
@@ -131,12 +135,12 @@ static lunars_chart *slot_of(lunars_charts *charts, vec3 centre, double size) {
   }
 }
 
-static double middle_of(double value, double size) {
-  const int64_t whole = INT64_C(1) << 32; /* keeps it positive, so that truncation rounds down */
-  return ((double)((int64_t)(value / size + (double)whole) - whole) + .5) * size;
+/* The middle of the cube that holds a whole number of metres, which is counted from `FAR` to keep it positive. */
+static double middle_of(int64_t metres, int64_t size) {
+  return (double)((metres & -size) + (size >> 1) - FAR);
 }
 
-const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *raster, vec3 position) {
+const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *raster, vec3 position, double likely) {
   static const lunars_chart NOWHERE = {.size = 65536, .state = LUNARS_CHART_OFF_MAP};
   double radius = vec3_dot(position, position);
   if (!(radius > square(6e6) && radius < square(1e8))) return &NOWHERE;
@@ -144,10 +148,15 @@ const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *rast
     for (int i = 0; i < LUNARS_CHART_SLOTS; i++) charts->slots[i].size = 0;
     charts->count = 0;
   }
+  const int64_t x = (int64_t)(position.x + (double)FAR), y = (int64_t)(position.y + (double)FAR), z = (int64_t)(position.z + (double)FAR);
+  if (likely > 0) {
+    int64_t size = (int64_t)likely;
+    const lunars_chart *chart = slot_of(charts, (vec3){middle_of(x, size), middle_of(y, size), middle_of(z, size)}, likely);
+    if (chart->size > 0 && chart->state != LUNARS_CHART_DIVIDED) return chart;
+  }
   for (int level = 0;; level++) {
-    double size = SIZES[level];
-    vec3 centre = {middle_of(position.x, size), middle_of(position.y, size),
-                   middle_of(position.z, size)};
+    double size = (double)SIZES[level];
+    vec3 centre = {middle_of(x, SIZES[level]), middle_of(y, SIZES[level]), middle_of(z, SIZES[level])};
     lunars_chart *chart = slot_of(charts, centre, size);
     if (chart->size == 0) {
       if (!raster) return NULL;

@@ -49,7 +49,7 @@ typedef struct {
 static inline const lunars_chart *lunars_cursor_chart(lunars_cursor *cursor, vec3 position) {
   if (cursor->chart && lunars_chart_serves(cursor->chart, position)) return cursor->chart;
   lunars_grid *grid = cursor->grid;
-  cursor->chart = lunars_chart_find(&grid->charts, cursor->shy ? NULL : grid->raster, position);
+  cursor->chart = lunars_chart_find(&grid->charts, cursor->shy ? NULL : grid->raster, position, cursor->chart ? cursor->chart->size : 0);
   cursor->missed |= !cursor->chart;
   return cursor->chart;
 }

@@ -64,17 +64,19 @@ INLINE void march(const lunars_stretch *stretch, float drop, lunars_march *rays,
   for (int i = 0; i < LUNARS_MARCH_RAYS; i++) owners[i] = i;
   for (int i = count; i % LANES != 0; i++) rays->a[i] = rays->b[i] = rays->t[i] = 0;
   while (count > 0) {
+    int staying[LUNARS_MARCH_RAYS], kept = 0;
     step_all(stretch, drop, (count + LANES - 1) / LANES * LANES, rays, ends);
-    int kept = 0;
     for (int i = 0; i < count; i++) {
       ranges[owners[i]] = ends[i];
-      owners[kept] = owners[i];
-      rays->a[kept] = rays->a[i];
-      rays->b[kept] = rays->b[i];
-      rays->t[kept] = rays->t[i];
+      staying[kept] = i;
       kept += ends[i] < 0;
     }
-    count = kept;
+    for (count = 0; count < kept; count++) {
+      owners[count] = owners[staying[count]];
+      rays->a[count] = rays->a[staying[count]];
+      rays->b[count] = rays->b[staying[count]];
+      rays->t[count] = rays->t[staying[count]];
+    }
   }
 }
 
