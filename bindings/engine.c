@@ -229,8 +229,8 @@ static int score(lua_State *L) {
   luaL_argcheck(L, aid >= 1 && aid <= filter->aid_count && filter->aids[aid - 1].model == &lunars_aid_slant_range, 2, "no such beam");
   if (unit->filter->now.phase == LUNARS_WAITING) return 0;
   lunars_outlook outlook = lunars_gimbal_outlook(unit, (int)aid - 1, unit->filter->now.navigator.time);
-  lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_TRACE, aim));
-  lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_COVARIANCE, aim));
+  lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_TRACE, aim, 0));
+  lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_COVARIANCE, aim, 0));
   return 2;
 }
 

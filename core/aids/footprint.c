@@ -13,6 +13,13 @@ void lunars_look_sweep(lunars_grid *grid, const lunars_look *look, int count, co
   for (int i = 0; i < count; i++) values[i] = look->base + look->gain * values[i];
 }
 
+void lunars_footprint_slopes(lunars_grid *grid, const lunars_footprint *footprint, double *slopes) {
+  const lunars_look *look = &footprint->look;
+  vec3 slope = lunars_grid_sample(grid, footprint->point).slope;
+  if (look->casts) slope = lunars_range_gradient(look->ray.direction, lunars_place_of(footprint->point).up, slope);
+  for (int k = 0; k < 2; k++) slopes[k] = look->gain * vec3_dot(slope, look->axes[k]);
+}
+
 lunars_gradient lunars_footprint_gradient(const lunars_footprint *footprint, const double *slopes) {
   lunars_gradient out = footprint->direct;
   for (int k = 0; k < 2; k++) {
@@ -44,9 +51,8 @@ static double predict_channel(const lunars_aid *aid, const lunars_record *record
   if (look->casts && !(value > 0)) return NAN;
   if (!gradient || isnan(value)) return value;
   aid->model->footprint(aid, record, at, c, value, footprint);
-  vec3 slope = lunars_grid_sample(aid->map.grid, footprint->point).slope;
-  if (look->casts) slope = lunars_range_gradient(look->ray.direction, lunars_place_of(footprint->point).up, slope);
-  double slopes[2] = {look->gain * vec3_dot(slope, look->axes[0]), look->gain * vec3_dot(slope, look->axes[1])};
+  double slopes[2];
+  lunars_footprint_slopes(aid->map.grid, footprint, slopes);
   *gradient = lunars_footprint_gradient(footprint, slopes);
   return value;
 }

@@ -25,6 +25,9 @@ typedef struct lunars_footprint {
 void lunars_look_sweep(lunars_grid *grid, const lunars_look *look, int count, const double *a,
                        const double *b, double *values);
 
+/* The value's slopes along the two axes, on the surface right at the footprint. */
+void lunars_footprint_slopes(lunars_grid *grid, const lunars_footprint *footprint, double *slopes);
+
 /* The whole gradient, where the value has these slopes along the two axes. */
 lunars_gradient lunars_footprint_gradient(const lunars_footprint *footprint, const double *slopes);
 

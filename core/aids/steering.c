@@ -2,8 +2,9 @@
 
 #include "core/aids/patch.h"
 #include "core/aids/slant_range.h"
+#include "core/math/matrix.h"
 
-enum { NINE = LUNARS_NAVIGATION_ERRORS, SWARM = 24, FLIGHTS = 8, POINTS = 8 };
+enum { NINE = LUNARS_NAVIGATION_ERRORS, SWARM = 20, FLIGHTS = 6, POINTS = 8 };
 
 /* Clerc and Kennedy's constriction (2002). */
 static const double INERTIA = .7298, PULL = 1.4962;
@@ -31,26 +32,29 @@ static double between(const lunars_outlook *outlook, const double *a, const doub
   return sum;
 }
 
-static double by_covariance(const lunars_outlook *outlook, const lunars_footprint *footprint, double spacing) {
-  const lunars_aid *aid = outlook->aid;
+static double variance_removed(const lunars_outlook *outlook, const lunars_footprint *footprint, const double *slopes, double residual) {
+  lunars_gradient gradient = lunars_footprint_gradient(footprint, slopes);
+  double noise = square(outlook->aid->steering.sigma) + square(lunars_footprint_sigma(outlook->aid, footprint, &gradient));
+  double spread[NINE], variance = 0;
+  lunars_matrix_multiply_transposed(NINE, NINE, 1, outlook->covariance, gradient.pose, spread);
+  for (int i = 0; i < NINE; i++) variance += spread[i] * gradient.pose[i];
+  return vec3_dot(vec3_load(spread), vec3_load(spread)) / (variance + noise + ROUGHNESS * residual);
+}
+
+/* The slope at the hit gives a first opinion, which spares most directions the casting of a patch. */
+static double by_covariance(const lunars_outlook *outlook, const lunars_footprint *footprint, double spacing, double to_beat) {
+  double slopes[2];
+  lunars_footprint_slopes(outlook->aid->map.grid, footprint, slopes);
+  if (variance_removed(outlook, footprint, slopes, 0) < to_beat) return NAN;
   const double *a = footprint->across[0].pose, *b = footprint->across[1].pose;
   double scale = square(WIDENING), least = square(LEAST_POSTS * spacing);
   const double place[3] = {scale * between(outlook, a, a) + least, scale * between(outlook, a, b),
                            scale * between(outlook, b, b) + least};
-  lunars_patch patch = lunars_patch_fit(aid->map.grid, &footprint->look, place, POINTS);
-  if (patch.mapped < 1) return NAN;
-  lunars_gradient gradient = lunars_footprint_gradient(footprint, patch.slopes);
-  double noise = square(aid->steering.sigma) + square(lunars_footprint_sigma(aid, footprint, &gradient));
-  double removed = 0;
-  for (int i = 0; i < 3; i++) {
-    double unit[NINE] = {0};
-    unit[i] = 1;
-    removed += square(between(outlook, unit, gradient.pose));
-  }
-  return removed / (between(outlook, gradient.pose, gradient.pose) + noise + ROUGHNESS * patch.residual);
+  lunars_patch patch = lunars_patch_fit(outlook->aid->map.grid, &footprint->look, place, POINTS);
+  return patch.mapped < 1 ? NAN : variance_removed(outlook, footprint, patch.slopes, patch.residual);
 }
 
-double lunars_steer_score(const lunars_outlook *outlook, lunars_criterion criterion, lunars_aim aim) {
+double lunars_steer_score(const lunars_outlook *outlook, lunars_criterion criterion, lunars_aim aim, double to_beat) {
   const lunars_aid *aid = outlook->aid;
   const lunars_beam_parameters *limits = aid->parameters;
   lunars_cursor cursor = {.grid = aid->map.grid};
@@ -62,7 +66,7 @@ double lunars_steer_score(const lunars_outlook *outlook, lunars_criterion criter
   if (criterion == LUNARS_STEER_TRACE) return by_trace(aid->map.grid, &footprint, range, cursor.chart->spacing);
   double spacing = cursor.chart->spacing;
   lunars_beam_footprint(aid, &outlook->at, beam, range, &footprint);
-  return by_covariance(outlook, &footprint, spacing);
+  return by_covariance(outlook, &footprint, spacing, to_beat);
 }
 
 static lunars_aim aim_along(lunars_time time, vec3 beam) {
@@ -74,9 +78,11 @@ static double slew_between(const lunars_steering *steering, lunars_aim last, lun
 }
 
 lunars_aim lunars_steer_limit(const lunars_steering *steering, lunars_aim last, lunars_aim wanted) {
-  wanted = aim_along(wanted.time, lunars_beam_direction(wanted.azimuth, wanted.off_nadir));
+  if (!(wanted.off_nadir >= 0 && wanted.off_nadir <= LUNARS_PI))
+    wanted = aim_along(wanted.time, lunars_beam_direction(wanted.azimuth, wanted.off_nadir));
   wanted.off_nadir = fmin(wanted.off_nadir, steering->most_off_nadir);
   double slew = slew_between(steering, last, wanted.time);
+  if (slew >= last.off_nadir + wanted.off_nadir) return wanted;
   vec3 from = lunars_beam_direction(last.azimuth, last.off_nadir), to = lunars_beam_direction(wanted.azimuth, wanted.off_nadir);
   vec3 aside = vec3_across(to, from);
   if (atan2(vec3_norm(aside), vec3_dot(from, to)) <= slew) return wanted;
@@ -117,7 +123,7 @@ lunars_aim lunars_steer(const lunars_outlook *outlook, lunars_aim last, lunars_r
     }
     vec3 next = vec3_add(one->at, one->velocity);
     lunars_aim aim = lunars_steer_limit(steering, last, (lunars_aim){chosen.time, atan2(next.y, next.x), fmin(vec3_norm(next), 3)});
-    double score = lunars_steer_score(outlook, steering->criterion, aim);
+    double score = lunars_steer_score(outlook, steering->criterion, aim, fmax(one->score, best / 2));
     one->at = on_disc(aim);
     if (score > one->score) *one = (bird){one->at, one->velocity, one->at, score};
     if (!(score > best)) continue;

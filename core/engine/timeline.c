@@ -44,9 +44,14 @@ static void heed(lunars_timeline *timeline, bool carry_on) {
         (lunars_failure){LUNARS_FAILED_CALLBACK, filter_time(timeline), 0, 0, 0};
 }
 
+/* Snapshots of particles are large, so there are fewer of them. */
+static int slots_of(const lunars_timeline *timeline) {
+  return timeline->filter->kalman.particles ? 6 : LUNARS_SNAPSHOTS;
+}
+
 static void *snapshot_memory(const lunars_timeline *timeline, long number) {
   return timeline->snapshot_memory +
-         (size_t)(number % LUNARS_SNAPSHOTS) * lunars_filter_snapshot_size(timeline->filter);
+         (size_t)(number % slots_of(timeline)) * lunars_filter_snapshot_size(timeline->filter);
 }
 
 #define SNAPSHOT(timeline, number) (&(timeline)->snapshots[(number) % LUNARS_SNAPSHOTS])
@@ -67,10 +72,10 @@ static void take_snapshot(lunars_timeline *timeline) {
     forget(timeline);
     return;
   }
-  if (any && now - timeline->horizon / (LUNARS_SNAPSHOTS - 4) <=
+  if (any && now - timeline->horizon / (slots_of(timeline) - 4) <=
                  SNAPSHOT(timeline, timeline->end_snapshot - 1)->time)
     return;
-  if (timeline->end_snapshot - timeline->first_snapshot == LUNARS_SNAPSHOTS)
+  if (timeline->end_snapshot - timeline->first_snapshot == slots_of(timeline))
     timeline->first_snapshot++;
   long number = timeline->end_snapshot++;
   SNAPSHOT(timeline, number)->time = now;
@@ -106,7 +111,7 @@ bool lunars_timeline_open(lunars_timeline *timeline, lunars_filter *filter,
     timeline->timers[i].period = filter->settings->aids[i].period;
   }
   for (int i = 0; i < period_count; i++) timeline->timers[LUNARS_MAX_AIDS + i].period = periods[i];
-  timeline->snapshot_memory = malloc(LUNARS_SNAPSHOTS * lunars_filter_snapshot_size(filter));
+  timeline->snapshot_memory = malloc(slots_of(timeline) * lunars_filter_snapshot_size(filter));
   if (!timeline->snapshot_memory ||
       !lunars_queue_open(&timeline->events, sizeof(event), MOST_EVENTS) ||
       !lunars_queue_open(&timeline->records, sizeof(short_record) + sizeof(double) * fields,

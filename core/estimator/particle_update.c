@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "core/estimator/particles.h"
+#include "core/math/many.h"
 #include "core/math/matrix.h"
 
 enum { MOST_TEMPERINGS = 24 };
@@ -19,6 +20,10 @@ static const double KERNEL = .1;
 /* No update may leave fewer than this many particles that count. */
 static double fewest(const lunars_particles *self) { return fmax(self->count / 16., fmin(self->count / 4., 250)); }
 
+static double effective(const lunars_particles *self) {
+  return 1 / cblas_ddot(self->count, self->weights, 1, self->weights, 1);
+}
+
 static double *error_row(const lunars_particles *self, int row) {
   return &self->errors[(size_t)row * self->count];
 }
@@ -32,11 +37,7 @@ static void start_over(lunars_particles *self, const lunars_kalman *kalman) {
 }
 
 static void catch_up(lunars_particles *self) {
-  int count = self->count;
-  for (int row = 0; row < self->shared.size; row++)
-    for (int i = 0; i < count; i++) self->spare[(size_t)row * count + i] = self->shared.state[row];
-  cblas_dgemm(CblasRowMajor, CblasNoTrans, CblasNoTrans, self->shared.size, count, self->now.width, 1, self->carry,
-              self->now.width, self->errors, count, 1, self->spare, count);
+  lunars_many_map(self->shared.size, self->now.width, self->count, self->carry, self->shared.state, self->errors, self->spare);
   double *old = self->errors;
   self->errors = self->spare;
   self->spare = old;
@@ -83,9 +84,7 @@ void lunars_particles_draw(const lunars_kalman *kalman, const double *h) {
 }
 
 void lunars_particles_project(const lunars_particles *particles, const double *h, double *out) {
-  memset(out, 0, sizeof *out * particles->count);
-  for (int row = 0; row < particles->now.width; row++)
-    if (h[row] != 0) cblas_daxpy(particles->count, h[row], error_row(particles, row), 1, out, 1);
+  lunars_many_map(1, particles->now.width, particles->count, h, NULL, particles->errors, out);
 }
 
 typedef struct {
@@ -100,8 +99,10 @@ static trial try_variance(const lunars_particles *self, const lunars_particle_me
   double *fits = self->scratch + self->count, wide = variance + measurement->unknown_variance;
   double unknown = sqrt(variance / wide) * exp(-square(measurement->unknown_value) / (2 * wide));
   double evidence = 0, squares = 0, per_square = -.5 / variance;
+  for (int i = 0; i < self->count; i++) fits[i] = square(innovations[i]) * per_square;
+  lunars_many_exp(self->count, fits);
   for (int i = 0; i < self->count; i++) {
-    fits[i] = isnan(innovations[i]) ? unknown : exp(square(innovations[i]) * per_square);
+    fits[i] = isnan(innovations[i]) ? unknown : fits[i];
     evidence += self->weights[i] * fits[i];
     squares += square(self->weights[i] * (fits[i] + outlier));
   }
@@ -131,7 +132,7 @@ lunars_particle_verdict lunars_particles_weigh(lunars_particles *particles,
                                                const lunars_particle_measurement *measurement) {
   lunars_particle_verdict verdict = find_innovations(particles, measurement);
   double variance = lunars_kalman_variance(&particles->shared, measurement->h) + measurement->noise;
-  double outlier = isinf(measurement->gate) ? 0 : OUTLIER, squares = 0;
+  double outlier = isinf(measurement->gate) ? 0 : OUTLIER;
   if (isnan(verdict.innovation)) return verdict;
   verdict.variance += variance;
   trial found = try_variance(particles, measurement, variance, outlier);
@@ -139,24 +140,24 @@ lunars_particle_verdict lunars_particles_weigh(lunars_particles *particles,
   verdict.surprise = clamp(-2 * log(found.evidence * sqrt(verdict.variance / variance)), 0, 1e6);
   if (fabs(ratio) > measurement->gate && found.evidence < outlier) return verdict;
 
-  for (int i = 0; i < particles->count; i++) squares += square(particles->weights[i]);
-  double least = fmin(fewest(particles), .5 / squares);
+  double least = fmin(fewest(particles), effective(particles) / 2);
   variance += measurement->repeated;
   if (measurement->repeated > 0) found = try_variance(particles, measurement, variance, outlier);
   for (int i = 0; !(found.effective >= least); i++) {
     if (i == MOST_TEMPERINGS) return verdict;
-    particles->now.temperings += i == 0;
     variance = fmax(2 * variance, 1e-4 * verdict.variance);
     found = try_variance(particles, measurement, variance, outlier);
   }
   double *innovations = particles->scratch, *fits = innovations + particles->count, *spread = particles->work;
-  double per_sigma = 1 / sqrt(variance), per_total = 1 / (found.evidence + outlier);
+  double per_sigma = 1 / sqrt(variance);
   for (int i = 0; i < particles->count; i++) {
-    double chance = fits[i] + outlier;
-    particles->log_weights[i] += log(chance);
-    particles->weights[i] *= chance * per_total;
-    innovations[i] = isnan(innovations[i]) || chance == 0 ? 0 : innovations[i] * per_sigma * fits[i] / chance;
+    double chance = fits[i] + outlier + 1e-300, innovation = isnan(innovations[i]) ? 0 : innovations[i];
+    innovations[i] = innovation * per_sigma * fits[i] / chance;
+    fits[i] = chance;
   }
+  lunars_many_log(particles->count, fits);
+  for (int i = 0; i < particles->count; i++) particles->log_weights[i] += fits[i];
+  lunars_particles_normalise(particles);
   lunars_kalman_spread(&particles->shared, measurement->h, spread);
   for (int i = 0; i < particles->now.width; i++) spread[i] *= per_sigma;
   move_by(particles, spread, innovations);
@@ -164,26 +165,12 @@ lunars_particle_verdict lunars_particles_weigh(lunars_particles *particles,
   return verdict;
 }
 
-static void find_moments(const lunars_particles *self, double *mean, double *covariance) {
-  int n = self->now.width, count = self->count;
-  double *roots = self->scratch;
-  for (int i = 0; i < count; i++) roots[i] = sqrt(self->weights[i]);
-  for (int row = 0; row < n; row++) {
-    const double *errors = error_row(self, row);
-    double *restrict centred = &self->spare[(size_t)row * count];
-    double middle = mean[row] = cblas_ddot(count, errors, 1, self->weights, 1);
-    for (int i = 0; i < count; i++) centred[i] = (errors[i] - middle) * roots[i];
-  }
-  cblas_dsyrk(CblasRowMajor, CblasLower, CblasNoTrans, n, count, 1, self->spare, count, 0, covariance, n);
-  for (int i = 0; i < n; i++)
-    for (int j = 0; j < i; j++) covariance[j * n + i] = covariance[i * n + j];
-}
-
 void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[2]) {
   lunars_particles *self = kalman->particles;
   int n = kalman->size;
   double *mean = self->work, *apart = mean + n, *whole = apart + n * n;
-  find_moments(self, mean, apart);
+  for (int i = 0; i < n; i++) mean[i] = cblas_ddot(self->count, error_row(self, i), 1, self->weights, 1);
+  lunars_many_scatter(n, self->count, self->errors, mean, self->weights, whole, apart);
   for (int i = 0; i < n; i++)
     for (int j = 0; j < n; j++) whole[i * n + j] = apart[i * n + j] + lunars_kalman_row(&self->shared, i)[j];
   lunars_kalman_replace(kalman, mean, whole, whole + n * n);
@@ -192,6 +179,6 @@ void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[
   lunars_particles_project(self, plane[0], a);
   lunars_particles_project(self, plane[1], b);
   self->now.lumpiness = lunars_lumpiness(self->count, a, b, self->weights);
-  if (cblas_ddot(self->count, self->weights, 1, self->weights, 1) * self->count > 2)
+  if (effective(self) < self->count / 2.)
     lunars_particles_resample(self, mean, apart, KERNEL * exp(-2 * self->now.lumpiness));
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/math/many.h"
 #include "core/math/matrix.h"
 
 static double *take(double **memory, size_t count) {
@@ -12,7 +13,7 @@ static double *take(double **memory, size_t count) {
 }
 
 lunars_particles *lunars_particles_open(int count, int capacity, lunars_random random) {
-  size_t n = (size_t)capacity, many = (size_t)count, work = (size_t)LUNARS_KALMAN_WORK(capacity);
+  size_t n = (size_t)capacity, many = (size_t)count, work = (size_t)LUNARS_KALMAN_WORK(capacity) + LUNARS_SCATTER_WORK * n;
   lunars_particles *self =
       calloc(1, sizeof *self + sizeof(double) * (n + 2 * n * n + 4 * work + (2 * n + 5) * many));
   if (!self) return NULL;

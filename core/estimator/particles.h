@@ -19,7 +19,6 @@ typedef struct {
   int width;    /* rows of `errors`; 0 while the Kalman filter says all there is to say */
   int size;     /* of `shared`, in a snapshot */
   double lumpiness;
-  long resamplings, temperings;
   lunars_random random;
 } lunars_particle_state;
 

@@ -38,10 +38,11 @@ LUNARS_WIDE void lunars_chart_apply_along(const lunars_chart *chart, vec3 positi
 }
 
 mat3 lunars_chart_gradient(const lunars_chart *chart, vec3 position) {
-  vec3 columns[3];
-  for (int i = 0; i < 3; i++)
-    columns[i] = vec3_sub(lunars_chart_apply(chart, vec3_add_scaled(position, vec3_axis(i), .5)),
-                          lunars_chart_apply(chart, vec3_add_scaled(position, vec3_axis(i), -.5)));
+  vec3 columns[3], ends[2];
+  for (int i = 0; i < 3; i++) {
+    lunars_chart_apply_along(chart, vec3_add_scaled(position, vec3_axis(i), -.5), vec3_axis(i), 2, ends);
+    columns[i] = vec3_sub(ends[1], ends[0]);
+  }
   return mat3_from_columns(columns[0], columns[1], columns[2]);
 }
 

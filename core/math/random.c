@@ -1,5 +1,7 @@
 #include "core/math/random.h"
 
+#include "core/math/many.h"
+
 /* The SplitMix64 finaliser (Steele, Lea and Flood, 2014). */
 static uint64_t scramble(uint64_t bits) {
   bits = (bits ^ (bits >> 30)) * 0xbf58476d1ce4e5b9U;
@@ -31,14 +33,21 @@ vec3 lunars_random_vec3(lunars_random *random) {
   return vec3_load(draws);
 }
 
-/* Marsaglia's polar method. */
+/* Marsaglia's polar method, with both coordinates from one draw. */
 void lunars_random_normals(lunars_random *random, int count, double *out) {
-  for (int i = 0; i < count;) {
-    double a = 2 * lunars_random_uniform(random) - 1, b = 2 * lunars_random_uniform(random) - 1;
-    double squares = a * a + b * b;
-    if (squares >= 1) continue;
-    double scale = sqrt(-2 * log(squares) / squares);
-    out[i++] = a * scale;
-    if (i < count) out[i++] = b * scale;
+  enum { PAIRS = 128 };
+  for (int first = 0; first < count; first += 2 * PAIRS) {
+    double a[PAIRS], b[PAIRS], squares[PAIRS], logs[PAIRS];
+    for (int i = 0; i < PAIRS;) {
+      uint64_t bits = scramble(random->counter += STRIDE);
+      a[i] = ((double)(int64_t)(bits >> 32) + .5) * 0x1p-31 - 1;
+      b[i] = ((double)(int64_t)(bits & UINT32_MAX) + .5) * 0x1p-31 - 1;
+      logs[i] = squares[i] = a[i] * a[i] + b[i] * b[i];
+      i += squares[i] < 1;
+    }
+    lunars_many_log(PAIRS, logs);
+    for (int i = 0; i < PAIRS; i++) logs[i] = sqrt(-2 * logs[i] / squares[i]);
+    for (int i = 0; i < PAIRS && first + i < count; i++) out[first + i] = a[i] * logs[i];
+    for (int i = 0; i < PAIRS && first + PAIRS + i < count; i++) out[first + PAIRS + i] = b[i] * logs[i];
   }
 }

@@ -1,0 +1,102 @@
+#include "core/math/many.h"
+
+#include <stdint.h>
+#include <string.h>
+
+#include "core/math/matrix.h"
+
+static const double LN2_HIGH = 0x1.62e42fee00000p-1, LN2_LOW = 0x1.a39ef35793c76p-33;
+/* Adding this rounds to a whole number, which then stands in the lowest bits. */
+static const double ROUNDER = 0x1.8p52;
+
+static inline uint64_t bits_of(double value) {
+  uint64_t bits = 0;
+  memcpy(&bits, &value, sizeof bits);
+  return bits;
+}
+
+static inline double value_of(uint64_t bits) {
+  double value = 0;
+  memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
+/* 2^k times Taylor's series of what is left. */
+LUNARS_WIDE void lunars_many_exp(int count, double *values) {
+  for (int i = 0; i < count; i++) {
+    double x = values[i], rounded = x * 0x1.71547652b82fep0 + ROUNDER, k = rounded - ROUNDER;
+    double r = x - k * LN2_HIGH - k * LN2_LOW, rr = r * r;
+    double even = 1 + rr * (1. / 2 + rr * (1. / 24 + rr * (1. / 720 + rr * (1. / 40320 + rr * (1. / 3628800)))));
+    double odd = 1 + rr * (1. / 6 + rr * (1. / 120 + rr * (1. / 5040 + rr * (1. / 362880 + rr * (1. / 39916800)))));
+    double power = value_of((bits_of(rounded) + 1023) << 52);
+    values[i] = x < -708 ? 0 : (even + r * odd) * power;
+  }
+}
+
+/* k ln 2, plus the series of 2 atanh((m - 1) / (m + 1)) for an m within a root of two of 1. */
+LUNARS_WIDE void lunars_many_log(int count, double *values) {
+  const uint64_t root_half = bits_of(0x1.6a09e667f3bcdp-1), one = bits_of(1);
+  for (int i = 0; i < count; i++) {
+    uint64_t bits = bits_of(values[i]), exponent = (bits + (one - root_half)) >> 52;
+    double m = value_of(bits - (exponent << 52) + one), k = value_of(bits_of(ROUNDER) + exponent) - (ROUNDER + 1023);
+    double s = (m - 1) / (m + 1), ss = s * s, s4 = ss * ss;
+    double even = 1 + s4 * (1. / 5 + s4 * (1. / 9 + s4 * (1. / 13 + s4 * (1. / 17))));
+    double odd = 1. / 3 + s4 * (1. / 7 + s4 * (1. / 11 + s4 * (1. / 15)));
+    values[i] = k * LN2_HIGH + (2 * s * (even + ss * odd) + k * LN2_LOW);
+  }
+}
+
+enum { BLOCK = 32 }; /* columns whose sums stay in registers */
+
+static inline void map_block(int inner, size_t count, const double *factors, double offset, const double *values, int size, double *out) {
+  double sums[BLOCK];
+  for (int j = 0; j < size; j++) sums[j] = offset;
+  for (int k = 0; k < inner; k++) {
+    if (factors[k] == 0) continue;
+#pragma GCC unroll 32
+    for (int j = 0; j < size; j++) sums[j] += factors[k] * values[k * count + j];
+  }
+  for (int j = 0; j < size; j++) out[j] = sums[j];
+}
+
+LUNARS_WIDE void lunars_many_map(int rows, int inner, int count, const double *matrix, const double *offsets,
+                                 const double *values, double *out) {
+  int first = 0;
+  for (; first + BLOCK <= count; first += BLOCK)
+    for (int i = 0; i < rows; i++)
+      map_block(inner, count, &matrix[i * inner], offsets ? offsets[i] : 0, values + first, BLOCK, out + (size_t)i * count + first);
+  for (; first < count; first++)
+    for (int i = 0; i < rows; i++)
+      map_block(inner, count, &matrix[i * inner], offsets ? offsets[i] : 0, values + first, 1, out + (size_t)i * count + first);
+}
+
+enum { LANES = 8, SPAN = LUNARS_SCATTER_WORK };
+
+static inline double span_dot(const double *a, const double *b) {
+  double sums[2 * LANES] = {0}, total = 0;
+  for (int j = 0; j < SPAN; j += 2 * LANES)
+#pragma GCC unroll 16
+    for (int k = 0; k < 2 * LANES; k++) sums[k] += a[j + k] * b[j + k];
+  for (int k = 0; k < 4; k++) sums[k] = sums[k] + sums[k + 4] + (sums[k + 8] + sums[k + 12]);
+  for (int k = 0; k < 4; k++) total += sums[k];
+  return total;
+}
+
+LUNARS_WIDE void lunars_many_scatter(int rows, int count, const double *values, const double *means,
+                                     const double *weights, double *restrict work, double *out) {
+  memset(out, 0, sizeof *out * rows * rows);
+  for (int first = 0; first < count; first += SPAN) {
+    int size = count - first < SPAN ? count - first : SPAN;
+    double roots[SPAN];
+    for (int j = 0; j < size; j++) roots[j] = sqrt(weights[first + j]);
+    for (int i = 0; i < rows; i++) {
+      const double *from = values + (size_t)i * count + first;
+      double *row = &work[i * SPAN];
+      for (int j = 0; j < size; j++) row[j] = (from[j] - means[i]) * roots[j];
+      for (int j = size; j < SPAN; j++) row[j] = 0;
+      for (int k = 0; k <= i; k++) out[i * rows + k] += span_dot(row, &work[k * SPAN]);
+    }
+  }
+  for (int i = 0; i < rows; i++)
+    for (int k = 0; k < i; k++) out[k * rows + i] = out[i * rows + k];
+}
