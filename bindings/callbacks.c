@@ -132,7 +132,8 @@ static bool on_steer(lunars_hooks *hooks, int unit, int aid, lunars_aim *aim) {
 
 static bool on_aim(lunars_hooks *hooks, int unit, int aid, const lunars_aim *aim, lunars_ray ray) {
   run *self = (run *)hooks;
-  return run_protect(self, self->on_aim, call_aim, &(call){.index = unit, .aid = aid, .aim = *aim, .ray = ray});
+  return run_protect(self, self->on_aim, call_aim,
+                     &(call){.index = unit, .aid = aid, .aim = *aim, .ray = ray});
 }
 
 static bool on_record(lunars_hooks *hooks, int input, lunars_record *record, bool *keep) {
@@ -164,8 +165,12 @@ static kept keep_field(run *self, int index, const char *key) {
 }
 
 void run_read_hooks(run *self, int plan) {
-  self->hooks = (lunars_hooks){
-      .record = on_record, .status = on_status, .timer = on_timer, .fault = on_fault, .steer = on_steer, .aim = on_aim};
+  self->hooks = (lunars_hooks){.record = on_record,
+                               .status = on_status,
+                               .timer = on_timer,
+                               .fault = on_fault,
+                               .steer = on_steer,
+                               .aim = on_aim};
   self->settings.hooks = &self->hooks;
   self->step_limit = field_integer(self->L, plan, "step_limit", 1, 2000000000, 50000000);
   self->on_record = keep_field(self, plan, "on_record");

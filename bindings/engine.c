@@ -219,16 +219,20 @@ static int tune(lua_State *L) {
   return 0;
 }
 
-/* score(aid, azimuth, off_nadir, unit): what a shot now would be worth by the trace and by the covariance;
- * nothing before the navigator has started. */
+/* score(aid, azimuth, off_nadir, unit): what a shot now would be worth by the trace and by the
+ * covariance; nothing before the navigator has started. */
 static int score(lua_State *L) {
   lunars_aim aim = {0, luaL_checknumber(L, 3), luaL_checknumber(L, 4)};
   const lunars_unit *unit = engine_unit(L, 5);
   const lunars_filter_settings *filter = &unit->settings->filter;
   lua_Integer aid = luaL_checkinteger(L, 2);
-  luaL_argcheck(L, aid >= 1 && aid <= filter->aid_count && filter->aids[aid - 1].model == &lunars_aid_slant_range, 2, "no such beam");
+  luaL_argcheck(L,
+                aid >= 1 && aid <= filter->aid_count &&
+                    filter->aids[aid - 1].model == &lunars_aid_slant_range,
+                2, "no such beam");
   if (unit->filter->now.phase == LUNARS_WAITING) return 0;
-  lunars_outlook outlook = lunars_gimbal_outlook(unit, (int)aid - 1, unit->filter->now.navigator.time);
+  lunars_outlook outlook =
+      lunars_gimbal_outlook(unit, (int)aid - 1, unit->filter->now.navigator.time);
   lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_TRACE, aim, 0));
   lua_pushnumber(L, lunars_steer_score(&outlook, LUNARS_STEER_COVARIANCE, aim, 0));
   return 2;
@@ -258,13 +262,22 @@ static int traces(lua_State *L) {
 }
 
 void open_engine(lua_State *L) {
-  static const luaL_Reg methods[] = {{"advance", advance},       {"feed", feed},
-                                     {"smooth", smooth},         {"write_truth", write_truth},
-                                     {"solution", solution},     {"true_states", true_states},
-                                     {"covariance", covariance}, {"tune", tune},
-                                     {"finish", finish},         {"statistics", statistics},
-                                     {"traces", traces},         {"fused", fused},
-                                     {"fusion", fusion}, {"score", score}, {"lock", lock},         {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"advance", advance},
+                                     {"feed", feed},
+                                     {"smooth", smooth},
+                                     {"write_truth", write_truth},
+                                     {"solution", solution},
+                                     {"true_states", true_states},
+                                     {"covariance", covariance},
+                                     {"tune", tune},
+                                     {"finish", finish},
+                                     {"statistics", statistics},
+                                     {"traces", traces},
+                                     {"fused", fused},
+                                     {"fusion", fusion},
+                                     {"score", score},
+                                     {"lock", lock},
+                                     {NULL, NULL}};
   bind_class(L, RUN, methods, close_run);
   lua_pushcfunction(L, open_run);
   lua_setfield(L, -2, "open_run");

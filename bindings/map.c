@@ -19,7 +19,8 @@ static bool read_source(lunars_raster *raster, lunars_layer layer, lunars_window
                         int stride) {
   lunars_raster *source = ((map *)raster)->source;
   if (source->read && source->read(source, layer, window, out, stride)) return true;
-  (void)snprintf(raster->problem, sizeof raster->problem, "%s", source->read ? source->problem : "the map is closed");
+  (void)snprintf(raster->problem, sizeof raster->problem, "%s",
+                 source->read ? source->problem : "the map is closed");
   return false;
 }
 
@@ -52,8 +53,10 @@ static lunars_raster *read_synthetic(lua_State *L, lunars_synthetic *out) {
                             .relief = field_number(L, 1, "relief", 0)};
   lua_getfield(L, 1, "seed");
   out->seed = (uint64_t)lua_tointeger(L, -1) * 0x2545f4914f6cdd1dU;
-  luaL_argcheck(L, out->spacing >= 1e-3 && out->wavelength >= out->spacing && out->wavelength <= 1e8 &&
-                       fabs(out->mean) + fabs(out->relief) < 1e20, 1, "out of range");
+  luaL_argcheck(L,
+                out->spacing >= 1e-3 && out->wavelength >= out->spacing && out->wavelength <= 1e8 &&
+                    fabs(out->mean) + fabs(out->relief) < 1e20,
+                1, "out of range");
   lunars_synthetic_start(out, field_integer(L, 1, "posts", 2, 1000000, 0));
   return &out->raster;
 }
@@ -67,22 +70,26 @@ static int open_map(lua_State *L) {
   map *self = bind_new(L, MAP, sizeof *self, 1);
   lua_pushvalue(L, 1);
   lua_setiuservalue(L, 3, 1);
-  self->source = lua_istable(L, 1) ? read_synthetic(L, &self->synthetic) : luaL_checkudata(L, 1, RASTER_CLASS);
+  self->source =
+      lua_istable(L, 1) ? read_synthetic(L, &self->synthetic) : luaL_checkudata(L, 1, RASTER_CLASS);
   luaL_argcheck(L, self->source->read, 1, "the map is not placed");
   self->raster = *self->source;
   self->raster.read = read_source;
   self->raster.locate = locate_on_source;
   self->grid = lunars_grid_open(&self->raster, bytes > 0 ? (size_t)fmin(bytes, 1e13) : 0);
-  if (!self->grid) return luaL_error(L, "the map is too large, or there is no memory for its cache");
+  if (!self->grid)
+    return luaL_error(L, "the map is too large, or there is no memory for its cache");
   self->grid->workers = threads > 1 ? lunars_threads_open(threads) : NULL;
   self->grid->portable = portable;
   lua_settop(L, 3);
   return 1;
 }
 
-/* sample(latitude, longitude): value, nearest post, sigma, slope north and east, spacing, on the map. */
+/* sample(latitude, longitude): value, nearest post, sigma, slope north and east, spacing, on the
+ * map. */
 static int sample(lua_State *L) {
-  vec3 position = lunars_position_from_geodetic((vec3){luaL_checknumber(L, 2), luaL_checknumber(L, 3), 0});
+  vec3 position =
+      lunars_position_from_geodetic((vec3){luaL_checknumber(L, 2), luaL_checknumber(L, 3), 0});
   lunars_sample found = lunars_grid_sample(check_map(L, 1), position);
   vec3 slope = mat3_unapply(lunars_ned_to_earth(lunars_place_of(position)), found.slope);
   push_vec3(L, (vec3){found.value, found.nearest, found.sigma});
@@ -140,18 +147,22 @@ static int cast_bundle(lua_State *L) {
   double *ranges = lua_newuserdatauv(L, sizeof *ranges * count, 0);
   mat3 axes;
   lunars_ray ray = ray_of(given->values, &axes);
-  lunars_scatter scatter = {{mat3_column(axes, 0), mat3_column(axes, 1)}, count, north->values, east->values};
+  lunars_scatter scatter = {
+      {mat3_column(axes, 0), mat3_column(axes, 1)}, count, north->values, east->values};
   lunars_bundle_cast(check_map(L, 1), ray, &scatter, ranges);
   push_numbers(L, ranges, count);
   return 1;
 }
 
-/* picture({latitude, longitude, south, west, step, columns, rows}): the values on a lattice of metres
- * north and east of a place, by rows from the south. */
+/* picture({latitude, longitude, south, west, step, columns, rows}): the values on a lattice of
+ * metres north and east of a place, by rows from the south. */
 static int picture(lua_State *L) {
-  vec3 origin = lunars_position_from_geodetic((vec3){field_number(L, 2, "latitude", 0), field_number(L, 2, "longitude", 0), 0});
-  double south = field_number(L, 2, "south", 0), west = field_number(L, 2, "west", 0), step = field_number(L, 2, "step", 1);
-  int columns = field_integer(L, 2, "columns", 1, 2048, 0), rows = field_integer(L, 2, "rows", 1, 2048, 0);
+  vec3 origin = lunars_position_from_geodetic(
+      (vec3){field_number(L, 2, "latitude", 0), field_number(L, 2, "longitude", 0), 0});
+  double south = field_number(L, 2, "south", 0), west = field_number(L, 2, "west", 0),
+         step = field_number(L, 2, "step", 1);
+  int columns = field_integer(L, 2, "columns", 1, 2048, 0),
+      rows = field_integer(L, 2, "rows", 1, 2048, 0);
   double *values = lua_newuserdatauv(L, sizeof *values * columns * rows, 0);
   mat3 axes = lunars_ned_to_earth(lunars_place_of(origin));
   lunars_cursor cursor = {.grid = check_map(L, 1)};
@@ -159,7 +170,8 @@ static int picture(lua_State *L) {
     for (int i = 0; i < columns; i++) {
       vec3 local = {south + j * step, west + i * step, 0};
       local.z = vec3_dot(local, local) / (2 * LUNARS_EARTH_RADIUS);
-      values[j * columns + i] = lunars_cursor_value(&cursor, vec3_add(origin, mat3_apply(axes, local)));
+      values[j * columns + i] =
+          lunars_cursor_value(&cursor, vec3_add(origin, mat3_apply(axes, local)));
     }
   push_numbers(L, values, columns * rows);
   return 1;
@@ -189,7 +201,8 @@ static int problem(lua_State *L) {
 
 static int cache(lua_State *L) {
   const lunars_grid *grid = check_map(L, 1);
-  lua_Integer bytes = (lua_Integer)sizeof(lunars_tile) * grid->filled, loads = grid->loads, charts = grid->charts.fitted;
+  lua_Integer bytes = (lua_Integer)sizeof(lunars_tile) * grid->filled, loads = grid->loads,
+              charts = grid->charts.fitted;
   lua_newtable(L);
   set_integer(L, "bytes", bytes);
   set_integer(L, "windows_read", loads);
@@ -198,9 +211,10 @@ static int cache(lua_State *L) {
 }
 
 void open_maps(lua_State *L) {
-  static const luaL_Reg methods[] = {{"sample", sample},   {"cast", cast},       {"cast_bundle", cast_bundle},
-                                     {"picture", picture}, {"survey", survey},   {"problem", problem},
-                                     {"cache", cache},     {NULL, NULL}};
+  static const luaL_Reg methods[] = {
+      {"sample", sample},   {"cast", cast},     {"cast_bundle", cast_bundle},
+      {"picture", picture}, {"survey", survey}, {"problem", problem},
+      {"cache", cache},     {NULL, NULL}};
   /* A run holds on to the grid itself, so no script may close it. */
   luaL_newmetatable(L, MAP);
   luaL_newlib(L, methods);

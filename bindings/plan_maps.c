@@ -8,7 +8,8 @@ void run_read_search(lua_State *L, int plan, lunars_search_settings *search) {
   search->seed = (uint64_t)lua_tointeger(L, -1);
   field_table(L, plan, "search", 0);
   search->particles = field_integer(L, -1, "particles", 0, LUNARS_MOST_PARTICLES, 0);
-  if (search->particles > 0 && search->particles < LUNARS_FEWEST_PARTICLES) luaL_error(L, "too few particles");
+  if (search->particles > 0 && search->particles < LUNARS_FEWEST_PARTICLES)
+    luaL_error(L, "too few particles");
   search->acquisition = (lunars_acquisition)field_choice(L, -1, "acquire", METHODS);
   search->profile = field_integer(L, -1, "profile", 4, LUNARS_LONGEST_PROFILE, 4);
   search->search_sigma = field_number(L, -1, "search_sigma", 0);
@@ -19,12 +20,13 @@ void run_read_search(lua_State *L, int plan, lunars_search_settings *search) {
 static void read_steering(lua_State *L, int at, lunars_aid *aid) {
   static const char *const CRITERIA[] = {"none", "trace", "covariance", "script", NULL};
   field_table(L, at, "steering", 0);
-  aid->steering = (lunars_steering){.criterion = (lunars_criterion)field_choice(L, -1, "criterion", CRITERIA),
-                                    .most_off_nadir = field_number(L, -1, "most_off_nadir", 1),
-                                    .slew_rate = field_number(L, -1, "slew_rate", INFINITY),
-                                    .sigma = field_number(L, -1, "sigma", 1),
-                                    .period = field_time(L, -1, "period", LUNARS_SECOND),
-                                    .lead = field_number(L, -1, "lead", 0)};
+  aid->steering =
+      (lunars_steering){.criterion = (lunars_criterion)field_choice(L, -1, "criterion", CRITERIA),
+                        .most_off_nadir = field_number(L, -1, "most_off_nadir", 1),
+                        .slew_rate = field_number(L, -1, "slew_rate", INFINITY),
+                        .sigma = field_number(L, -1, "sigma", 1),
+                        .period = field_time(L, -1, "period", LUNARS_SECOND),
+                        .lead = field_number(L, -1, "lead", 0)};
   lunars_time period = aid->steering.period;
   if (period < LUNARS_SECOND / 10000 || period > 100000 * LUNARS_SECOND ||
       (aid->steering.criterion != LUNARS_STEER_NONE && aid->model != &lunars_aid_slant_range))

@@ -58,23 +58,24 @@ static lunars_sensor *read_sensor(run *self, int at, int input, int fields) {
   lua_State *L = self->L;
   int unit = field_integer(L, at, "unit", 1, self->settings.unit_count, 1) - 1;
   const lunars_simulation *simulation = &self->units[unit]->simulation;
-  lunars_sensor_settings settings = {.type = (lunars_sensor_type)field_choice(L, at, "type", TYPES),
-                                     .input = input,
-                                     .fields = fields,
-                                     .rate = field_number(L, at, "rate", 0),
-                                     .phase = field_time(L, at, "phase", 0),
-                                     .jitter = field_number(L, at, "jitter", 0),
-                                     .latency = field_time(L, at, "latency", 0),
-                                     .time_offset = field_time(L, at, "time_offset", 0),
-                                     .as_rates = field_boolean(L, at, "as_rates"),
-                                     .claims = field_boolean(L, at, "claims"),
-.drifts = field_boolean(L, at, "drifts") && simulation->filter->navigator.model->own_pose,
-.steered = field_boolean(L, at, "steered") && input >= 0 && fields >= LUNARS_BEAM_FIELDS,
-                                     .times = field_bits(L, at, "times"),
-                                     .slip_share = field_number(L, at, "slip_share", 0),
-                                     .loss_share = field_number(L, at, "loss_share", 0),
-                                     .outlier_share = field_number(L, at, "outlier_share", 0),
-                                     .outlier_sigmas = field_number(L, at, "outlier_sigmas", 0)};
+  lunars_sensor_settings settings = {
+      .type = (lunars_sensor_type)field_choice(L, at, "type", TYPES),
+      .input = input,
+      .fields = fields,
+      .rate = field_number(L, at, "rate", 0),
+      .phase = field_time(L, at, "phase", 0),
+      .jitter = field_number(L, at, "jitter", 0),
+      .latency = field_time(L, at, "latency", 0),
+      .time_offset = field_time(L, at, "time_offset", 0),
+      .as_rates = field_boolean(L, at, "as_rates"),
+      .claims = field_boolean(L, at, "claims"),
+      .drifts = field_boolean(L, at, "drifts") && simulation->filter->navigator.model->own_pose,
+      .steered = field_boolean(L, at, "steered") && input >= 0 && fields >= LUNARS_BEAM_FIELDS,
+      .times = field_bits(L, at, "times"),
+      .slip_share = field_number(L, at, "slip_share", 0),
+      .loss_share = field_number(L, at, "loss_share", 0),
+      .outlier_share = field_number(L, at, "outlier_share", 0),
+      .outlier_sigmas = field_number(L, at, "outlier_sigmas", 0)};
   double start = lunars_seconds(simulation->trajectory.start);
   if (fields < LEAST_FIELDS[settings.type] || !(settings.rate >= 1e-5 && settings.rate <= 10000) ||
       !(settings.jitter >= 0 && settings.jitter < 1) ||

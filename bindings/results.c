@@ -96,7 +96,8 @@ static void set_search(lua_State *L, const lunars_filter *filter) {
   lua_newtable(L);
   for (int lock = LUNARS_LOCK_TRACKING; lock < LUNARS_LOCKS; lock++) {
     double seconds = search->seconds[lock];
-    if (lock == (int)search->lock) seconds += lunars_seconds(filter->now.navigator.time - search->since);
+    if (lock == (int)search->lock)
+      seconds += lunars_seconds(filter->now.navigator.time - search->since);
     if (seconds > 0) set_number(L, lunars_lock_names[lock], seconds);
   }
   lua_setfield(L, -2, "seconds");

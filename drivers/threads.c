@@ -43,13 +43,15 @@ static void start(pool *self) {
   sigset_t all, before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
-  while (self->started < self->wanted && !pthread_create(&self->threads[self->started], NULL, serve, self))
+  while (self->started < self->wanted &&
+         !pthread_create(&self->threads[self->started], NULL, serve, self))
     self->started++;
   self->wanted = self->started;
   pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 
-static void run(lunars_workers *workers, int count, void (*task)(void *context, int index), void *context) {
+static void run(lunars_workers *workers, int count, void (*task)(void *context, int index),
+                void *context) {
   pool *self = (pool *)workers;
   if (self->started < self->wanted) start(self);
   pthread_mutex_lock(&self->lock);

@@ -41,7 +41,11 @@ end
 -- These need a map: their own, or the one in the section called terrain.
 for _, name in ipairs { "seabed", "altimeter", "gravity", "magnetic", "laser", "soundings" } do
   local own = mission.setup[name] or {}
-  local shared = mission:has(name) and not own.map and name ~= "gravity" and name ~= "magnetic" and mission:section "terrain"
+  local shared = mission:has(name)
+    and not own.map
+    and name ~= "gravity"
+    and name ~= "magnetic"
+    and mission:section "terrain"
   if mission:has(name) and (own.map or shared) then
     navigator:aid((rawget(lunars.aid, name) or lunars.aid.slant_range)(mission:sensor(name, nil, shared or nil)))
   end

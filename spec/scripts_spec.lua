@@ -16,6 +16,13 @@ local PRINTED = {
   ["host_driven.lua"] = function(text)
     assert.matches(" 60 s: .* heading unknown", text)
   end,
+  ["laser_study.lua"] = function(text)
+    support.below(tonumber(text:match("| covariance | %S+ | (%S+)")), 0.5 * text:match("| nadir | %S+ | (%S+)"))
+    support.contains(support.read(text:match("(%S+%.svg)")), "Position variance removed")
+  end,
+  ["map_study.lua"] = function(text)
+    support.below(tonumber(text:match("| both | particle | (%S+)")), 0.3 * text:match("| none | kalman | (%S+)"))
+  end,
   ["sas_study.lua"] = function(text)
     local function sigmas(name)
       local without, with = text:match(name .. "[^(]*%((%S+)%)[^(]*%((%S+)%)")
@@ -30,11 +37,25 @@ local PRINTED = {
   end,
 }
 
-describe("the shipped script", function()
+---What makes the long ones short.
+local BRIEF = {
+  ["auv_terrain.lua"] = "imu.particles=1000 dvl.simulate.rate_hz=0.25",
+  ["fusion_study.lua"] = "runs=1",
+  ["laser_study.lua"] = "runs=1 duration_s=60 particles=1000",
+  ["laser_trn.lua"] = "duration_s=100 imu.particles=2000",
+  ["map_study.lua"] = "runs=1 hours=20 particles=500",
+  ["sas_study.lua"] = "runs=1",
+  ["two_maps.lua"] = "ins.particles=1000",
+}
+
+describe("the shipped script #heavy", function()
   for _, name in ipairs(files.list("scripts")) do
     if name:match("%.lua$") then
       it(name .. " runs on its own simulation, with honest sigmas", function()
-        local few = name:match("_study") and { "--set", "runs=1" } or {}
+        local few = {}
+        for setting in (BRIEF[name] or ""):gmatch("%S+") do
+          few[#few + 1] = "--set=" .. setting
+        end
         local summary, _, result = support.run("scripts/" .. name, "--no-report", table.unpack(few))
         if PRINTED[name] then
           PRINTED[name](result.out)

@@ -43,7 +43,8 @@ static lunars_axis read_axis(lua_State *L, const char *key, int owner, int slot)
   for (int i = 0; i < axis.count; i++) axis.at[i] = NAN;
   field_numbers(L, 1, key, axis.at, axis.count);
   bool rises = axis.count >= 2;
-  for (int i = 1; i < axis.count; i++) rises &= axis.at[i] > axis.at[i - 1] && isfinite(axis.at[i] - axis.at[0]);
+  for (int i = 1; i < axis.count; i++)
+    rises &= axis.at[i] > axis.at[i - 1] && isfinite(axis.at[i] - axis.at[0]);
   if (!rises) luaL_error(L, "'%s' must be two or more rising numbers", key);
   return axis;
 }
@@ -57,7 +58,9 @@ static int open_lattice(lua_State *L) {
   float *posts = lua_newuserdatauv(L, sizeof(float) * x.count * y.count, 0);
   field_table(L, 1, "posts", MOST_POSTS);
   for (int i = 0; i < x.count * y.count; i++) {
-    posts[i] = lua_rawgeti(L, -1, i + 1) == LUA_TNUMBER ? (float)clamp(lua_tonumber(L, -1), -1e31, 1e31) : NAN;
+    posts[i] = lua_rawgeti(L, -1, i + 1) == LUA_TNUMBER
+                   ? (float)clamp(lua_tonumber(L, -1), -1e31, 1e31)
+                   : NAN;
     lua_pop(L, 1);
   }
   return answer(L, file, lunars_map_file_adopt(file, x, y, posts), 2);
@@ -85,7 +88,8 @@ static int describe(lua_State *L) {
   set_text(L, "driver", GDALGetDriverShortName(GDALGetDatasetDriver(file->dataset)));
   set_integer(L, "columns", GDALGetRasterXSize(file->dataset));
   set_integer(L, "rows", GDALGetRasterYSize(file->dataset));
-  set_text(L, "vertical", vertical ? vertical : GDALGetMetadataItem(file->dataset, "DTED_VerticalDatum", NULL));
+  set_text(L, "vertical",
+           vertical ? vertical : GDALGetMetadataItem(file->dataset, "DTED_VerticalDatum", NULL));
   if (file->crs) {
     set_text(L, "crs", OSRGetName(file->crs));
     set_text(L, "authority", OSRGetAuthorityName(file->crs, NULL));
@@ -102,7 +106,8 @@ static int describe(lua_State *L) {
   return 1;
 }
 
-/* place({crs, bounds, band, sigma_band, nodata, scale, offset, egm96}): the map, or nil and why not. */
+/* place({crs, bounds, band, sigma_band, nodata, scale, offset, egm96}): the map, or nil and why
+ * not. */
 static int place(lua_State *L) {
   lunars_map_settings settings = {.band = field_integer(L, 2, "band", 1, 65535, 1),
                                   .sigma_band = field_integer(L, 2, "sigma_band", 0, 65535, 0),
@@ -133,8 +138,10 @@ static int unlocate(lua_State *L) {
 __attribute__((visibility("default"))) int luaopen_lunars_gdal(lua_State *L);
 
 int luaopen_lunars_gdal(lua_State *L) {
-  static const luaL_Reg methods[] = {{"describe", describe}, {"place", place}, {"unlocate", unlocate}, {NULL, NULL}};
-  static const luaL_Reg functions[] = {{"open", open_file}, {"lattice", open_lattice}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {
+      {"describe", describe}, {"place", place}, {"unlocate", unlocate}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"open", open_file}, {"lattice", open_lattice}, {NULL, NULL}};
   bind_class(L, RASTER_CLASS, methods, close_file);
   luaL_newlib(L, functions);
   return 1;

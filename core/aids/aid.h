@@ -152,10 +152,10 @@ typedef struct {
    * it is: those labels, latitude, longitude, height, and the sigmas north, east and down. */
   void (*product)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
                   lunars_prediction *out, double *labels);
-  /* For an aid on a map: where a channel that reads `value` looks; see footprint.h. With a NaN value only
-   * the look is filled in. False if it looks nowhere. */
-  bool (*footprint)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at, int channel,
-                    double value, struct lunars_footprint *out);
+  /* For an aid on a map: where a channel that reads `value` looks; see footprint.h. With a NaN
+   * value only the look is filled in. False if it looks nowhere. */
+  bool (*footprint)(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
+                    int channel, double value, struct lunars_footprint *out);
 } lunars_aid_model;
 
 /* Which errors a stalled moment keeps, as bits. */
@@ -176,13 +176,18 @@ typedef struct {
 
 typedef struct {
   lunars_grid *grid;
-  /* The map's own error, in its unit; what its uncertainty layer is taken to say where it has a void; and
-   * the metres over which that error hangs together. */
+  /* The map's own error, in its unit; what its uncertainty layer is taken to say where it has a
+   * void; and the metres over which that error hangs together. */
   double sigma, usual_sigma, correlation;
   char stream[LUNARS_NAME_SIZE]; /* names that error in a simulation */
 } lunars_aid_map;
 
-typedef enum { LUNARS_STEER_NONE, LUNARS_STEER_TRACE, LUNARS_STEER_COVARIANCE, LUNARS_STEER_SCRIPT } lunars_criterion;
+typedef enum {
+  LUNARS_STEER_NONE,
+  LUNARS_STEER_TRACE,
+  LUNARS_STEER_COVARIANCE,
+  LUNARS_STEER_SCRIPT
+} lunars_criterion;
 
 /* A gimbal: see steering.h. */
 typedef struct {

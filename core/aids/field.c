@@ -1,5 +1,5 @@
-/* A mapped quantity under the sensor: the ground's height, a magnetic anomaly or any other scalar; the
- * sensor's altitude over that ground; or gravity, as an anomaly or as a gravimeter reads it. */
+/* A mapped quantity under the sensor: the ground's height, a magnetic anomaly or any other scalar;
+ * the sensor's altitude over that ground; or gravity, as an anomaly or as a gravimeter reads it. */
 #include "core/aids/footprint.h"
 #include "core/aids/geometry.h"
 
@@ -21,7 +21,8 @@ static const lunars_parameter PARAMETERS[] = {LUNARS_PARAMETER(parameters, form)
                                               {0}};
 
 /* A free-air anomaly counts from normal gravity at the height above the sea. Under the surface, the
- * water above no longer pulls down but up. A sensor that moves is lightened by the Eötvös effect. */
+ * water above no longer pulls down but up. A sensor that moves is lightened by the Eötvös effect.
+ */
 static void add_normal_gravity(const lunars_aid *aid, const lunars_pose *pose, lunars_place place,
                                lunars_footprint *out) {
   const parameters *p = aid->parameters;
@@ -31,14 +32,16 @@ static void add_normal_gravity(const lunars_aid *aid, const lunars_pose *pose, l
   mat3 turn = lunars_vertical_turn(place);
   vec3 coriolis = vec3_scale(vec3_cross(lunars_earth_spin(), place.up), 2);
   vec3 curve = vec3_cross(mat3_apply(turn, velocity), place.up);
-  out->look.base += lunars_gravity(from_sea) + per_metre * from_sea.height - vec3_dot(vec3_add(coriolis, curve), velocity);
+  out->look.base += lunars_gravity(from_sea) + per_metre * from_sea.height -
+                    vec3_dot(vec3_add(coriolis, curve), velocity);
 
   vec3 per_position = vec3_scale(mat3_unapply(lunars_gravity_gradient(from_sea), place.up), -1);
   per_position = vec3_add_scaled(per_position, place.up, per_metre);
   vec3 per_up = vec3_scale(vec3_cross(velocity, lunars_earth_spin()), -2);
   per_position = vec3_add(per_position, mat3_unapply(turn, vec3_cross(place.up, per_up)));
   lunars_gradient_add_position(&out->direct, pose, aid->lever_arm, per_position);
-  lunars_gradient_add_velocity(&out->direct, pose, aid->lever_arm, vec3_scale(vec3_add_scaled(coriolis, curve, 2), -1));
+  lunars_gradient_add_velocity(&out->direct, pose, aid->lever_arm,
+                               vec3_scale(vec3_add_scaled(coriolis, curve, 2), -1));
 }
 
 static bool footprint(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
@@ -51,8 +54,9 @@ static bool footprint(const lunars_aid *aid, const lunars_record *record, const 
   lunars_place place = lunars_place_of(sensor);
   mat3 axes = lunars_ned_to_earth(place);
   double sign = p->form == ALTITUDE ? -1 : 1;
-  *out = (lunars_footprint){.look = {.ray = {sensor}, .base = sign * at->state[BIAS], .gain = sign * p->scale},
-                            .point = sensor};
+  *out = (lunars_footprint){
+      .look = {.ray = {sensor}, .base = sign * at->state[BIAS], .gain = sign * p->scale},
+      .point = sensor};
   out->direct.state[BIAS] = sign;
   for (int k = 0; k < 2; k++) {
     out->look.axes[k] = mat3_column(axes, k);
@@ -65,7 +69,8 @@ static bool footprint(const lunars_aid *aid, const lunars_record *record, const 
   return true;
 }
 
-static lunars_reason read(const lunars_aid *aid, const lunars_record *record, lunars_reading *reading) {
+static lunars_reason read(const lunars_aid *aid, const lunars_record *record,
+                          lunars_reading *reading) {
   (void)record;
   bool lost = ((const parameters *)aid->parameters)->form == ALTITUDE && reading->value[0] <= 0;
   return lost ? LUNARS_NO_LOCK : LUNARS_USED;

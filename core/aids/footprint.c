@@ -9,22 +9,26 @@ void lunars_look_sweep(lunars_grid *grid, const lunars_look *look, int count, co
   lunars_cursor cursor = {.grid = grid};
   if (look->casts) lunars_bundle_cast(grid, look->ray, &scatter, values);
   for (int i = 0; i < count && !look->casts; i++)
-    values[i] = lunars_cursor_value(&cursor, lunars_scatter_place(&scatter, look->ray.origin, a[i], b[i]));
+    values[i] =
+        lunars_cursor_value(&cursor, lunars_scatter_place(&scatter, look->ray.origin, a[i], b[i]));
   for (int i = 0; i < count; i++) values[i] = look->base + look->gain * values[i];
 }
 
 void lunars_footprint_slopes(lunars_grid *grid, const lunars_footprint *footprint, double *slopes) {
   const lunars_look *look = &footprint->look;
   vec3 slope = lunars_grid_sample(grid, footprint->point).slope;
-  if (look->casts) slope = lunars_range_gradient(look->ray.direction, lunars_place_of(footprint->point).up, slope);
+  if (look->casts)
+    slope = lunars_range_gradient(look->ray.direction, lunars_place_of(footprint->point).up, slope);
   for (int k = 0; k < 2; k++) slopes[k] = look->gain * vec3_dot(slope, look->axes[k]);
 }
 
 lunars_gradient lunars_footprint_gradient(const lunars_footprint *footprint, const double *slopes) {
   lunars_gradient out = footprint->direct;
   for (int k = 0; k < 2; k++) {
-    for (int i = 0; i < LUNARS_POSE_ERRORS; i++) out.pose[i] += slopes[k] * footprint->across[k].pose[i];
-    for (int i = 0; i < LUNARS_AID_STATES; i++) out.state[i] += slopes[k] * footprint->across[k].state[i];
+    for (int i = 0; i < LUNARS_POSE_ERRORS; i++)
+      out.pose[i] += slopes[k] * footprint->across[k].pose[i];
+    for (int i = 0; i < LUNARS_AID_STATES; i++)
+      out.state[i] += slopes[k] * footprint->across[k].state[i];
   }
   return out;
 }
@@ -42,8 +46,9 @@ double lunars_footprint_sigma(const lunars_aid *aid, const lunars_footprint *foo
 }
 
 /* The channel's value and, if `gradient` is given, its gradient on the surface itself. */
-static double predict_channel(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
-                              int c, lunars_footprint *footprint, lunars_gradient *gradient) {
+static double predict_channel(const lunars_aid *aid, const lunars_record *record,
+                              const lunars_moment *at, int c, lunars_footprint *footprint,
+                              lunars_gradient *gradient) {
   const lunars_look *look = &footprint->look;
   double zero = 0, value = NAN;
   if (!aid->model->footprint(aid, record, at, c, NAN, footprint)) return NAN;
@@ -57,16 +62,17 @@ static double predict_channel(const lunars_aid *aid, const lunars_record *record
   return value;
 }
 
-bool lunars_footprint_predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
-                              bool want_gradient, lunars_prediction *out) {
+bool lunars_footprint_predict(const lunars_aid *aid, const lunars_record *record,
+                              const lunars_moment *at, bool want_gradient, lunars_prediction *out) {
   lunars_footprint footprint;
   for (int c = 0; c < aid->channels; c++)
-    out->value[c] = predict_channel(aid, record, at, c, &footprint, want_gradient ? &out->gradient[0][c] : NULL);
+    out->value[c] = predict_channel(aid, record, at, c, &footprint,
+                                    want_gradient ? &out->gradient[0][c] : NULL);
   return !aid->map.grid->failed;
 }
 
-void lunars_footprint_blemish(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
-                              uint64_t seed, lunars_prediction *out) {
+void lunars_footprint_blemish(const lunars_aid *aid, const lunars_record *record,
+                              const lunars_moment *at, uint64_t seed, lunars_prediction *out) {
   if (aid->map.sigma == 0 && !aid->map.grid->raster->has_sigma) return;
   seed = lunars_random_stream(seed, aid->map.stream).counter;
   for (int c = 0; c < aid->channels; c++) {

@@ -1,5 +1,5 @@
-/* What aids on a map have in common. Each channel reads the map at a footprint. Two numbers say how far
- * an error moves that footprint over the map, and the value is linear in everything else. */
+/* What aids on a map have in common. Each channel reads the map at a footprint. Two numbers say how
+ * far an error moves that footprint over the map, and the value is linear in everything else. */
 #ifndef LUNARS_AIDS_FOOTPRINT_H
 #define LUNARS_AIDS_FOOTPRINT_H
 
@@ -36,11 +36,11 @@ double lunars_footprint_sigma(const lunars_aid *aid, const lunars_footprint *foo
                               const lunars_gradient *gradient);
 
 /* Serves as `predict` for every model that has a `footprint`. */
-bool lunars_footprint_predict(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
-                              bool want_gradient, lunars_prediction *out);
+bool lunars_footprint_predict(const lunars_aid *aid, const lunars_record *record,
+                              const lunars_moment *at, bool want_gradient, lunars_prediction *out);
 
 /* Simulation: adds the map's own errors to a prediction. They are the same on every visit. */
-void lunars_footprint_blemish(const lunars_aid *aid, const lunars_record *record, const lunars_moment *at,
-                              uint64_t seed, lunars_prediction *out);
+void lunars_footprint_blemish(const lunars_aid *aid, const lunars_record *record,
+                              const lunars_moment *at, uint64_t seed, lunars_prediction *out);
 
 #endif

@@ -17,15 +17,41 @@ static void lay_points(int count, double *a, double *b) {
   }
 }
 
-lunars_patch lunars_patch_fit(lunars_grid *grid, const lunars_look *look, const double *covariance, int points) {
-  double x[MOST], y[MOST], a[MOST] = {0}, b[MOST] = {0}, values[MOST];
+static void spread_points(const double *covariance, int count, const double *x, const double *y,
+                          double *a, double *b) {
   double root_a = sqrt(covariance[0]), lean = covariance[1] / root_a;
   double root_b = sqrt(fmax(covariance[2] - square(lean), 1e-12 * covariance[2]));
-  lay_points(points, x, y);
-  for (int i = 0; i < points; i++) {
+  for (int i = 0; i < count; i++) {
     a[i] = root_a * x[i];
     b[i] = lean * x[i] + root_b * y[i];
   }
+}
+
+double lunars_patch_grain(lunars_grid *grid, const lunars_look *look, const double *covariance,
+                          const lunars_patch *patch, double scale) {
+  double x[2 * MOST], y[2 * MOST], a[2 * MOST], b[2 * MOST], values[2 * MOST], sum = 0,
+                                                                               count = 1e-9;
+  lay_points(MOST, x, y);
+  for (int i = 0; i < MOST; i++) {
+    x[MOST + i] = x[i] + scale * y[(i + 7) % MOST];
+    y[MOST + i] = y[i] - scale * x[(i + 7) % MOST];
+  }
+  spread_points(covariance, 2 * MOST, x, y, a, b);
+  lunars_look_sweep(grid, look, 2 * MOST, a, b, values);
+  for (int i = 0; i < MOST; i++) {
+    double change = values[MOST + i] - values[i] - patch->slopes[0] * (a[MOST + i] - a[i]) -
+                    patch->slopes[1] * (b[MOST + i] - b[i]);
+    sum += isnan(change) ? 0 : square(change);
+    count += !isnan(change);
+  }
+  return sum / count;
+}
+
+lunars_patch lunars_patch_fit(lunars_grid *grid, const lunars_look *look, const double *covariance,
+                              int points) {
+  double x[MOST], y[MOST], a[MOST] = {0}, b[MOST] = {0}, values[MOST];
+  lay_points(points, x, y);
+  spread_points(covariance, points, x, y, a, b);
   lunars_look_sweep(grid, look, points, a, b, values);
 
   vec3 mean = {0, 0, 0};
@@ -47,9 +73,12 @@ lunars_patch lunars_patch_fit(lunars_grid *grid, const lunars_look *look, const 
   double per_x = (sums.m[1][1] * sums.m[0][2] - sums.m[0][1] * sums.m[1][2]) / determinant;
   double per_y = (sums.m[0][0] * sums.m[1][2] - sums.m[0][1] * sums.m[0][2]) / determinant;
   out.value = mean.z - per_x * mean.x - per_y * mean.y;
-  out.slopes[1] = per_y / root_b;
-  out.slopes[0] = (per_x - lean * out.slopes[1]) / root_a;
+  spread_points(covariance, 2, (const double[]){1, 0}, (const double[]){0, 1}, a, b);
+  out.slopes[1] = per_y / b[1];
+  out.slopes[0] = (per_x - b[0] * out.slopes[1]) / a[0];
   out.residual = fmax(sums.m[2][2] - per_x * sums.m[0][2] - per_y * sums.m[1][2], 0) / (count - 3);
+  double explained = per_x * sums.m[0][2] + per_y * sums.m[1][2];
+  out.real = explained > 2 * out.residual ? 1 - 2 * out.residual / explained : 0;
   out.relief = sums.m[2][2] / (count - 1);
   return out;
 }

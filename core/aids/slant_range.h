@@ -1,5 +1,5 @@
-/* Slant ranges to mapped ground, from a laser or a sonar: up to four fixed beams, or one whose direction
- * each record gives. */
+/* Slant ranges to mapped ground, from a laser or a sonar: up to four fixed beams, or one whose
+ * direction each record gives. */
 #ifndef LUNARS_AIDS_SLANT_RANGE_H
 #define LUNARS_AIDS_SLANT_RANGE_H
 
@@ -12,8 +12,8 @@ typedef enum { LUNARS_BEAMS_FIXED, LUNARS_BEAMS_AIMED, LUNARS_BEAMS_SOUNDED } lu
 typedef struct {
   double form;
   double least_range, most_range;
-  /* Azimuth and angle off nadir, in sensor axes: of each fixed beam, or else those that a simulation
-   * fires, all at each tick. */
+  /* Azimuth and angle off nadir, in sensor axes: of each fixed beam, or else those that a
+   * simulation fires, all at each tick. */
   double count, pattern[LUNARS_MAX_PATTERN][2];
   double in_turn;     /* The simulation fires one of them at each tick, so many ticks a second. */
   double cloud_share; /* of simulated returns that come from short of the ground */

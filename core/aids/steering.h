@@ -23,9 +23,11 @@ typedef struct {
  *
  * The trace is that of H'H over the position, with differences over one post (Carroll and Canciani,
  * 2021). The covariance criterion is the position variance that the range would remove, in m^2. */
-double lunars_steer_score(const lunars_outlook *outlook, lunars_criterion criterion, lunars_aim aim, double to_beat);
+double lunars_steer_score(const lunars_outlook *outlook, lunars_criterion criterion, lunars_aim aim,
+                          double to_beat);
 
-/* The nearest that the gimbal can get to `wanted`: within its field of view, and its slew from `last`. */
+/* The nearest that the gimbal can get to `wanted`: within its field of view, and its slew from
+ * `last`. */
 lunars_aim lunars_steer_limit(const lunars_steering *steering, lunars_aim last, lunars_aim wanted);
 
 /* The best direction within those limits that a particle swarm finds. */

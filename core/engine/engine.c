@@ -287,7 +287,8 @@ static void shoot(lunars_engine *engine, int index) {
   for (int u = 0; u < engine->settings->unit_count; u++) {
     const lunars_filter_settings *filter = &engine->settings->units[u].filter;
     for (int i = 0; i < filter->aid_count; i++)
-      if (filter->aids[i].source == index && filter->aids[i].steering.criterion != LUNARS_STEER_NONE)
+      if (filter->aids[i].source == index &&
+          filter->aids[i].steering.criterion != LUNARS_STEER_NONE)
         aim = engine->units[u]->aims[i];
   }
   source->aim(source, aim.azimuth, aim.off_nadir);

@@ -74,7 +74,7 @@ typedef struct {
   int head, held;
   bool ended, failed, unaimed;
   lunars_time shot; /* that waits to be aimed */
-  int navigator; /* the first unit that runs on it, or -1 */
+  int navigator;    /* the first unit that runs on it, or -1 */
   lunars_time release, lead;
 } lunars_input;
 

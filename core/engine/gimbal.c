@@ -7,21 +7,25 @@ void lunars_gimbal_open(lunars_unit *unit) {
   const lunars_filter_settings *filter = &unit->settings->filter;
   unit->steering_random = lunars_random_stream(filter->search.seed, "steering");
   for (int i = 0; i < filter->aid_count; i++) {
-    unit->next_shot[i] = filter->aids[i].steering.criterion == LUNARS_STEER_NONE ? LUNARS_NEVER : -LUNARS_NEVER;
+    unit->next_shot[i] =
+        filter->aids[i].steering.criterion == LUNARS_STEER_NONE ? LUNARS_NEVER : -LUNARS_NEVER;
     unit->aims[i].time = -LUNARS_NEVER;
   }
 }
 
 lunars_outlook lunars_gimbal_outlook(const lunars_unit *unit, int aid, lunars_time time) {
   const lunars_filter *filter = unit->filter;
-  lunars_outlook outlook = {.aid = &filter->settings->aids[aid], .at.pose = lunars_filter_pose(filter)};
+  lunars_outlook outlook = {.aid = &filter->settings->aids[aid],
+                            .at.pose = lunars_filter_pose(filter)};
   lunars_pose *pose = &outlook.at.pose;
-  double map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES], ahead = lunars_seconds(time - pose->time);
+  double map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES],
+      ahead = lunars_seconds(time - pose->time);
   lunars_output_covariance(filter, &filter->now.navigator, map, outlook.covariance);
   lunars_aid_gather(outlook.aid, filter->now.values, outlook.at.state);
   pose->time = time;
   pose->position = vec3_add_scaled(pose->position, pose->velocity, ahead);
-  pose->body_to_earth = mat3_mul(pose->body_to_earth, lunars_rotation_exp(vec3_scale(pose->rate, ahead)));
+  pose->body_to_earth =
+      mat3_mul(pose->body_to_earth, lunars_rotation_exp(vec3_scale(pose->rate, ahead)));
   return outlook;
 }
 
@@ -40,10 +44,12 @@ static bool command(lunars_unit *unit, int index, lunars_time time) {
 
   lunars_footprint footprint;
   lunars_cursor cursor = {.grid = aid->map.grid};
-  lunars_beam_footprint(aid, &outlook.at, lunars_beam_direction(aim.azimuth, aim.off_nadir), NAN, &footprint);
+  lunars_beam_footprint(aid, &outlook.at, lunars_beam_direction(aim.azimuth, aim.off_nadir), NAN,
+                        &footprint);
   lunars_ray ray = footprint.look.ray;
   ray.reach = lunars_ray_cast(&cursor, ray).range;
-  return !aid->map.grid->failed && (!hooks || !hooks->aim || hooks->aim(hooks, unit->index, index, &aim, ray));
+  return !aid->map.grid->failed &&
+         (!hooks || !hooks->aim || hooks->aim(hooks, unit->index, index, &aim, ray));
 }
 
 bool lunars_gimbal_run(lunars_unit *unit) {
@@ -54,7 +60,8 @@ bool lunars_gimbal_run(lunars_unit *unit) {
     lunars_time *next = &unit->next_shot[i];
     if (*next == LUNARS_NEVER || !unit->timeline.tuning[i].enabled) continue;
     if (*next == -LUNARS_NEVER) *next = 0;
-    if (*next <= unit->reach) *next += lunars_time_ceiling(unit->reach + 1 - *next, steering->period);
+    if (*next <= unit->reach)
+      *next += lunars_time_ceiling(unit->reach + 1 - *next, steering->period);
     /* The navigator's next record may come only after the shot. */
     if (lunars_seconds(*next - unit->reach) > steering->lead + 1.01 * filter->navigator.interval ||
         *next - unit->aims[i].time < steering->period / 2)
@@ -66,7 +73,8 @@ bool lunars_gimbal_run(lunars_unit *unit) {
 }
 
 void lunars_gimbal_hear(lunars_unit *unit, int aid, lunars_time time) {
-  lunars_time period = unit->settings->filter.aids[aid].steering.period, *next = &unit->next_shot[aid];
+  lunars_time period = unit->settings->filter.aids[aid].steering.period,
+              *next = &unit->next_shot[aid];
   if (*next == LUNARS_NEVER) return;
   lunars_time expected = *next == -LUNARS_NEVER ? time + period : *next;
   /* The shots keep the sensor's own beat. */

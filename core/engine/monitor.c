@@ -5,7 +5,8 @@
 #include "core/engine/engine.h"
 
 const char *const lunars_fault_names[LUNARS_FAULTS] = {
-    "gap", "silent", "resumed", "rejecting", "gave_way", "too_late", "heading_lost", "map_tracking", "map_searching", "map_featureless", "map_off_map", "map_lost"};
+    "gap",          "silent",       "resumed",       "rejecting",       "gave_way",    "too_late",
+    "heading_lost", "map_tracking", "map_searching", "map_featureless", "map_off_map", "map_lost"};
 
 /* An aid is silent after this many seconds, and this many of its usual intervals, unused. */
 static const double SILENCE_S = 5, SILENCE_INTERVALS = 8;
@@ -80,7 +81,8 @@ static bool on_status(lunars_timeline_listener *listener, const lunars_status *s
   }
   lunars_lock lock = unit->filter->search ? unit->filter->search->lock : LUNARS_LOCK_NONE;
   if (fine && lock != unit->lock_told && lock != LUNARS_LOCK_NONE)
-    fine = tell(unit, (lunars_fault_kind)(LUNARS_FAULT_MAP_TRACKING + lock - 1), status->time, -1, 0);
+    fine =
+        tell(unit, (lunars_fault_kind)(LUNARS_FAULT_MAP_TRACKING + lock - 1), status->time, -1, 0);
   unit->lock_told = lock;
   if (fine && status->locked_out) fine = tell(unit, LUNARS_FAULT_REJECTING, status->time, aid, 0);
   if (fine && status->recovered) fine = tell(unit, LUNARS_FAULT_GAVE_WAY, status->time, aid, 0);

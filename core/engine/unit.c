@@ -76,7 +76,8 @@ void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
     lunars_timeline_navigate(&unit->timeline, record);
     if (unit->filter->now.navigator.leaps > unit->vitals.leaps) unit->vitals.leapt = record->time;
     unit->vitals.leaps = unit->filter->now.navigator.leaps;
-    if (unit->filter->failure.kind == LUNARS_FINE && !(lunars_monitor_watch(unit) && lunars_gimbal_run(unit)))
+    if (unit->filter->failure.kind == LUNARS_FINE &&
+        !(lunars_monitor_watch(unit) && lunars_gimbal_run(unit)))
       fail(unit, LUNARS_FAILED_CALLBACK, record, 0);
   }
 }

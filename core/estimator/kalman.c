@@ -50,7 +50,8 @@ void lunars_kalman_transform(lunars_kalman *kalman, int row, lunars_map map) {
   entry.column = (int16_t)map.column;
   entry.columns = (int16_t)map.columns;
   lunars_journal_add(kalman->journal, entry, map.matrix);
-  if (lunars_particles_apart(kalman->particles)) lunars_particles_transform(kalman->particles, row, map);
+  if (lunars_particles_apart(kalman->particles))
+    lunars_particles_transform(kalman->particles, row, map);
 
   double *product = kalman->work;
   for (int i = 0; i < map.rows; i++) product[i] = map_value(map, i, kalman->state + map.column);
@@ -70,7 +71,8 @@ void lunars_kalman_transform(lunars_kalman *kalman, int row, lunars_map map) {
 void lunars_kalman_scale(lunars_kalman *kalman, int row, int rows, double factor) {
   if (factor == 1) return;
   lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_SCALE, row, rows, 1), &factor);
-  if (lunars_particles_apart(kalman->particles)) lunars_particles_scale(kalman->particles, row, rows, factor);
+  if (lunars_particles_apart(kalman->particles))
+    lunars_particles_scale(kalman->particles, row, rows, factor);
   for (int i = row; i < row + rows; i++) {
     kalman->state[i] *= factor;
     for (int j = 0; j < kalman->size; j++) {
@@ -82,7 +84,8 @@ void lunars_kalman_scale(lunars_kalman *kalman, int row, int rows, double factor
 
 void lunars_kalman_add(lunars_kalman *kalman, int row, int column, double amount) {
   lunars_kalman_row(kalman, row)[column] += amount;
-  if (lunars_particles_apart(kalman->particles)) lunars_kalman_row(&kalman->particles->shared, row)[column] += amount;
+  if (lunars_particles_apart(kalman->particles))
+    lunars_kalman_row(&kalman->particles->shared, row)[column] += amount;
 }
 
 void lunars_kalman_add_noise(lunars_kalman *kalman, int row, int rows, const double *noise) {
@@ -111,7 +114,8 @@ void lunars_kalman_grow(lunars_kalman *kalman, int rows) {
 
 void lunars_kalman_remove(lunars_kalman *kalman, int row, int rows) {
   lunars_journal_add(kalman->journal, entry_for(kalman, LUNARS_ENTRY_REMOVE, row, rows, 0), NULL);
-  if (lunars_particles_apart(kalman->particles)) lunars_particles_remove(kalman->particles, row, rows);
+  if (lunars_particles_apart(kalman->particles))
+    lunars_particles_remove(kalman->particles, row, rows);
   kalman->size -= rows;
   size_t tail = sizeof(double) * (kalman->size - row);
   memmove(kalman->state + row, kalman->state + row + rows, tail);
@@ -159,7 +163,7 @@ LUNARS_WIDE static void shrink(lunars_kalman *kalman, double *restrict spread, d
 /* Joseph's form: (I - k h) P, then times (I - k h)' plus k r k'. The second factor works on the
  * rounded result of the first, which is what takes its rounding errors out again. */
 void lunars_kalman_apply_gain(lunars_kalman *kalman, const double *h, const double *gain,
-                             const double *spread, double noise, double *rest) {
+                              const double *spread, double noise, double *rest) {
   int n = kalman->size;
   memset(rest, 0, sizeof *rest * n);
   for (int j = 0; j < n; j++) {
@@ -190,7 +194,8 @@ void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, 
     gain[i] = spread[i] / variance;
     kalman->state[i] += gain[i] * innovation;
   }
-  if (lunars_particles_apart(kalman->particles)) lunars_particles_update(kalman->particles, h, gain, value, noise);
+  if (lunars_particles_apart(kalman->particles))
+    lunars_particles_update(kalman->particles, h, gain, value, noise);
   memcpy(copy, h, sizeof *h * n);
   gain[n] = innovation / variance;
   gain[n + 1] = 1 / variance;

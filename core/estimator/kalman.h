@@ -14,7 +14,7 @@ typedef struct {
   double *state;      /* `capacity` long */
   double *covariance; /* rows are `capacity` apart; kept exactly symmetric */
   double *work;
-  lunars_journal *journal; /* null unless it is to be smoothed */
+  lunars_journal *journal;            /* null unless it is to be smoothed */
   struct lunars_particles *particles; /* null, or they follow every operation; see particles.h */
 } lunars_kalman;
 
@@ -56,15 +56,18 @@ double lunars_kalman_variance(const lunars_kalman *kalman, const double *h);
 /* P h', the covariance of each state with h x. */
 void lunars_kalman_spread(const lunars_kalman *kalman, const double *h, double *out);
 
-/* Takes a new mean and a packed covariance, in a way that can be smoothed; `work` is three times the
- * latter's size. The particles are not told. */
-void lunars_kalman_replace(lunars_kalman *kalman, const double *mean, const double *covariance, double *work);
+/* Takes a new mean and a packed covariance, in a way that can be smoothed; `work` is three times
+ * the latter's size. The particles are not told. */
+void lunars_kalman_replace(lunars_kalman *kalman, const double *mean, const double *covariance,
+                           double *work);
 
 /* Applies the scalar measurement `value` = h x + noise. */
 void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, double noise);
 
-/* The covariance's part of an update with any gain. `spread` is P h', and `rest` is room for as much. */
-void lunars_kalman_apply_gain(lunars_kalman *kalman, const double *h, const double *gain, const double *spread, double noise, double *rest);
+/* The covariance's part of an update with any gain. `spread` is P h', and `rest` is room for as
+ * much. */
+void lunars_kalman_apply_gain(lunars_kalman *kalman, const double *h, const double *gain,
+                              const double *spread, double noise, double *rest);
 
 /* The rows x rows covariance of a map of the state. */
 void lunars_kalman_project(const lunars_kalman *kalman, lunars_map map, double *covariance);

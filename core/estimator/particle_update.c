@@ -1,5 +1,4 @@
 /* A nonlinear measurement's way through the particles. */
-#include <cblas.h>
 #include <string.h>
 
 #include "core/estimator/particles.h"
@@ -13,15 +12,24 @@ enum { MOST_TEMPERINGS = 24 };
 static const double OUTLIER = 1e-3;
 /* A variance this small beside the spread of the terms that make it up is rounding. */
 static const double KNOWN = 1e-11;
-/* The share of a Gaussian cloud's covariance that resampling hands back to each copy. A cloud in
- * clumps gets less, so that the clumps are not blurred into one. */
-static const double KERNEL = .1;
+/* The share of the cloud's covariance that resampling hands back to each copy. Where the
+ * measurement bends across the cloud, that much would blur the places that fit; it then shrinks,
+ * down to the room of about three particles. */
+static const double KERNEL = .1, LEAST_KERNEL_PARTICLES = 20;
+/* What the place does not explain cannot blur it, and needs more: it has many dimensions to fill.
+ */
+static const double KERNEL_ELSEWHERE = .4;
+/* A new cloud is drawn this much too wide, and weighted back, so that it has particles in its
+ * tails. */
+static const double WIDER = 1.4;
 
 /* No update may leave fewer than this many particles that count. */
-static double fewest(const lunars_particles *self) { return fmax(self->count / 16., fmin(self->count / 4., 250)); }
+static double fewest(const lunars_particles *self) {
+  return fmax(self->count / 16., fmin(self->count / 4., 250));
+}
 
 static double effective(const lunars_particles *self) {
-  return 1 / cblas_ddot(self->count, self->weights, 1, self->weights, 1);
+  return 1 / lunars_many_dot(self->count, self->weights, self->weights);
 }
 
 static double *error_row(const lunars_particles *self, int row) {
@@ -30,14 +38,16 @@ static double *error_row(const lunars_particles *self, int row) {
 
 static void start_over(lunars_particles *self, const lunars_kalman *kalman) {
   self->shared.size = kalman->size;
-  memcpy(self->shared.covariance, kalman->covariance, sizeof(double) * kalman->size * kalman->capacity);
+  memcpy(self->shared.covariance, kalman->covariance,
+         sizeof(double) * kalman->size * kalman->capacity);
   memset(self->log_weights, 0, sizeof(double) * self->count);
   for (int row = 0; row < kalman->size; row++)
     for (int i = 0; i < self->count; i++) error_row(self, row)[i] = kalman->state[row];
 }
 
 static void catch_up(lunars_particles *self) {
-  lunars_many_map(self->shared.size, self->now.width, self->count, self->carry, self->shared.state, self->errors, self->spare);
+  lunars_many_map(self->shared.size, self->now.width, self->count, self->carry, self->shared.state,
+                  self->errors, self->spare);
   double *old = self->errors;
   self->errors = self->spare;
   self->spare = old;
@@ -55,30 +65,41 @@ void lunars_particles_settle(lunars_kalman *kalman) {
   memset(self->shared.state, 0, sizeof(double) * kalman->size);
 }
 
-/* Moves particle i by amounts[i] times `spread`, and takes `spread` squared out of the covariance. */
+/* Moves particle i by amounts[i] times `spread`, and takes `spread` squared out of the covariance.
+ */
 static void move_by(lunars_particles *self, const double *spread, const double *amounts) {
   for (int row = 0; row < self->now.width; row++) {
     if (spread[row] == 0) continue;
-    cblas_daxpy(self->count, spread[row], amounts, 1, error_row(self, row), 1);
-    for (int j = 0; j < self->now.width; j++) lunars_kalman_row(&self->shared, row)[j] -= spread[row] * spread[j];
+    lunars_many_add(self->count, spread[row], amounts, error_row(self, row));
+    for (int j = 0; j < self->now.width; j++)
+      lunars_kalman_row(&self->shared, row)[j] -= spread[row] * spread[j];
   }
+}
+
+static void widen(lunars_particles *self, double *draws) {
+  for (int i = 0; i < self->count; i++) {
+    self->log_weights[i] -= square(draws[i]) * (square(WIDER) - 1) / 2;
+    draws[i] *= WIDER;
+  }
+  lunars_particles_normalise(self);
 }
 
 void lunars_particles_draw(const lunars_kalman *kalman, const double *h) {
   lunars_particles *particles = kalman->particles;
-  double variance = lunars_kalman_variance(&particles->shared, h), terms = 0, mean = 0, squares = 0;
+  double variance = lunars_kalman_variance(&particles->shared, h),
+         whole = lunars_kalman_variance(kalman, h), terms = 0;
   for (int i = 0; i < particles->now.width; i++)
     terms += square(h[i]) * fabs(lunars_kalman_row(kalman, i)[i]);
-  if (!(variance > KNOWN * terms + 1e-4 * lunars_kalman_variance(kalman, h))) return;
+  if (!(variance > KNOWN * terms + 1e-4 * whole)) return;
   double *spread = particles->work, *draws = particles->scratch;
   lunars_kalman_spread(&particles->shared, h, spread);
   for (int i = 0; i < particles->now.width; i++) spread[i] /= sqrt(variance);
   lunars_random_normals(&particles->now.random, particles->count, draws);
-  for (int i = 0; i < particles->count; i++) {
-    mean += particles->weights[i] * draws[i];
-    squares += particles->weights[i] * square(draws[i]);
-  }
-  double scale = 1 / sqrt(squares - square(mean));
+  if (variance > whole / 2) widen(particles, draws);
+  double *squares = draws + particles->count,
+         mean = lunars_many_dot(particles->count, draws, particles->weights);
+  for (int i = 0; i < particles->count; i++) squares[i] = square(draws[i] - mean);
+  double scale = 1 / sqrt(lunars_many_dot(particles->count, squares, particles->weights));
   for (int i = 0; i < particles->count; i++) draws[i] = (draws[i] - mean) * scale;
   move_by(particles, spread, draws);
 }
@@ -93,8 +114,9 @@ typedef struct {
 } trial;
 
 /* Fills in each particle's fit: its likelihood, as a share of the best there can be. */
-static trial try_variance(const lunars_particles *self, const lunars_particle_measurement *measurement,
-                          double variance, double outlier) {
+static trial try_variance(const lunars_particles *self,
+                          const lunars_particle_measurement *measurement, double variance,
+                          double outlier) {
   const double *innovations = self->scratch;
   double *fits = self->scratch + self->count, wide = variance + measurement->unknown_variance;
   double unknown = sqrt(variance / wide) * exp(-square(measurement->unknown_value) / (2 * wide));
@@ -148,10 +170,12 @@ lunars_particle_verdict lunars_particles_weigh(lunars_particles *particles,
     variance = fmax(2 * variance, 1e-4 * verdict.variance);
     found = try_variance(particles, measurement, variance, outlier);
   }
-  double *innovations = particles->scratch, *fits = innovations + particles->count, *spread = particles->work;
+  double *innovations = particles->scratch, *fits = innovations + particles->count,
+         *spread = particles->work;
   double per_sigma = 1 / sqrt(variance);
   for (int i = 0; i < particles->count; i++) {
-    double chance = fits[i] + outlier + 1e-300, innovation = isnan(innovations[i]) ? 0 : innovations[i];
+    double chance = fits[i] + outlier + 1e-300,
+           innovation = isnan(innovations[i]) ? 0 : innovations[i];
     innovations[i] = innovation * per_sigma * fits[i] / chance;
     fits[i] = chance;
   }
@@ -165,20 +189,25 @@ lunars_particle_verdict lunars_particles_weigh(lunars_particles *particles,
   return verdict;
 }
 
-void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[2]) {
+void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[2], double bend) {
   lunars_particles *self = kalman->particles;
   int n = kalman->size;
   double *mean = self->work, *apart = mean + n, *whole = apart + n * n;
-  for (int i = 0; i < n; i++) mean[i] = cblas_ddot(self->count, error_row(self, i), 1, self->weights, 1);
+  for (int i = 0; i < n; i++)
+    mean[i] = lunars_many_dot(self->count, error_row(self, i), self->weights);
   lunars_many_scatter(n, self->count, self->errors, mean, self->weights, whole, apart);
   for (int i = 0; i < n; i++)
-    for (int j = 0; j < n; j++) whole[i * n + j] = apart[i * n + j] + lunars_kalman_row(&self->shared, i)[j];
+    for (int j = 0; j < n; j++)
+      whole[i * n + j] = apart[i * n + j] + lunars_kalman_row(&self->shared, i)[j];
   lunars_kalman_replace(kalman, mean, whole, whole + n * n);
 
   double *a = self->scratch, *b = a + self->count;
   lunars_particles_project(self, plane[0], a);
   lunars_particles_project(self, plane[1], b);
   self->now.lumpiness = lunars_lumpiness(self->count, a, b, self->weights);
-  if (effective(self) < self->count / 2.)
-    lunars_particles_resample(self, mean, apart, KERNEL * exp(-2 * self->now.lumpiness));
+  if (effective(self) >= self->count / 2.) return;
+  double share =
+      fmin(KERNEL, fmax(KERNEL / square(1 + bend), LEAST_KERNEL_PARTICLES / self->count));
+  lunars_particles_resample(self, .5 * bend / (1 + bend));
+  lunars_particles_blur(self, mean, apart, plane, share, KERNEL_ELSEWHERE);
 }

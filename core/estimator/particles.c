@@ -13,7 +13,8 @@ static double *take(double **memory, size_t count) {
 }
 
 lunars_particles *lunars_particles_open(int count, int capacity, lunars_random random) {
-  size_t n = (size_t)capacity, many = (size_t)count, work = (size_t)LUNARS_KALMAN_WORK(capacity) + LUNARS_SCATTER_WORK * n;
+  size_t n = (size_t)capacity, many = (size_t)count,
+         work = (size_t)LUNARS_KALMAN_WORK(capacity) + LUNARS_SCATTER_WORK * n;
   lunars_particles *self =
       calloc(1, sizeof *self + sizeof(double) * (n + 2 * n * n + 4 * work + (2 * n + 5) * many));
   if (!self) return NULL;
@@ -43,8 +44,10 @@ enum { PARTS = 5 };
 
 /* The arrays that a snapshot holds, and how much of each is in use. */
 static void list_parts(const lunars_particles *self, double **parts, size_t *sizes) {
-  size_t n = (size_t)self->shared.size, width = (size_t)self->now.width, count = (size_t)self->count;
-  double *const arrays[PARTS] = {self->shared.state, self->shared.covariance, self->carry,        self->log_weights,       self->errors};
+  size_t n = (size_t)self->shared.size, width = (size_t)self->now.width,
+         count = (size_t)self->count;
+  double *const arrays[PARTS] = {self->shared.state, self->shared.covariance, self->carry,
+                                 self->log_weights, self->errors};
   const size_t used[PARTS] = {n, n * self->shared.capacity, n * width, count, width * count};
   for (int i = 0; i < PARTS; i++) {
     parts[i] = arrays[i];
@@ -80,7 +83,8 @@ static double *carry_row(const lunars_particles *self, int row) {
 void lunars_particles_transform(lunars_particles *particles, int row, lunars_map map) {
   int width = particles->now.width;
   lunars_kalman_transform(&particles->shared, row, map);
-  lunars_matrix_multiply(map.rows, map.columns, width, map.matrix, carry_row(particles, map.column), particles->work);
+  lunars_matrix_multiply(map.rows, map.columns, width, map.matrix, carry_row(particles, map.column),
+                         particles->work);
   memcpy(carry_row(particles, row), particles->work, sizeof(double) * map.rows * width);
 }
 
@@ -90,7 +94,8 @@ void lunars_particles_scale(lunars_particles *particles, int row, int rows, doub
 }
 
 void lunars_particles_grow(lunars_particles *particles, int rows) {
-  memset(carry_row(particles, particles->shared.size), 0, sizeof(double) * rows * particles->now.width);
+  memset(carry_row(particles, particles->shared.size), 0,
+         sizeof(double) * rows * particles->now.width);
   lunars_kalman_grow(&particles->shared, rows);
 }
 
@@ -100,10 +105,11 @@ void lunars_particles_remove(lunars_particles *particles, int row, int rows) {
           sizeof(double) * (particles->shared.size - row) * particles->now.width);
 }
 
-/* Every particle takes the gain of the whole, and keeps its weight, as in an ensemble Kalman filter. The mean
- * and covariance come out exact. Weighing the particles instead would let a DVL, with a record a second that
- * says nothing of the place, wear the cloud down to a few. */
-void lunars_particles_update(lunars_particles *particles, const double *h, const double *gain, double value, double noise) {
+/* Every particle takes the gain of the whole, and keeps its weight, as in an ensemble Kalman
+ * filter. The mean and covariance come out exact. Weighing the particles instead would let a DVL,
+ * with a record a second that says nothing of the place, wear the cloud down to a few. */
+void lunars_particles_update(lunars_particles *particles, const double *h, const double *gain,
+                             double value, double noise) {
   lunars_kalman *shared = &particles->shared;
   int width = particles->now.width;
   double *per_error = particles->work, *spread = per_error + width;

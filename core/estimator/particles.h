@@ -1,11 +1,13 @@
-/* A marginalised particle filter (Schön, Gustafsson and Nordlund, 2005) that rides on a Kalman filter.
+/* A marginalised particle filter (Schön, Gustafsson and Nordlund, 2005) that rides on a Kalman
+ * filter.
  *
  * The state is a weighted sum of Gaussians with one covariance. Before a measurement, whatever it
  * depends on nonlinearly is drawn: moved out of that covariance and into the particles. It is then
  * linear in the rest, with one Jacobian for all, so sharing the covariance is exact.
  *
  * The Kalman filter holds the mean and covariance of the whole. Its linear operations are mirrored
- * here at a cost that does not grow with the particles, which catch up at the next nonlinear one. */
+ * here at a cost that does not grow with the particles, which catch up at the next nonlinear one.
+ */
 #ifndef LUNARS_ESTIMATOR_PARTICLES_H
 #define LUNARS_ESTIMATOR_PARTICLES_H
 
@@ -16,8 +18,8 @@ enum { LUNARS_FEWEST_PARTICLES = 100, LUNARS_MOST_PARTICLES = 200000 };
 
 /* The plain data of a snapshot. */
 typedef struct {
-  int width;    /* rows of `errors`; 0 while the Kalman filter says all there is to say */
-  int size;     /* of `shared`, in a snapshot */
+  int width; /* rows of `errors`; 0 while the Kalman filter says all there is to say */
+  int size;  /* of `shared`, in a snapshot */
   double lumpiness;
   lunars_random random;
 } lunars_particle_state;
@@ -27,9 +29,9 @@ typedef struct lunars_particles {
   lunars_particle_state now;
   int count;
   lunars_kalman shared;
-  double *carry;              /* shared.size x width */
-  double *errors;             /* width x count */
-  double *log_weights, *weights; /* The latter sum to one, between `settle` and `conclude`. */
+  double *carry;                  /* shared.size x width */
+  double *errors;                 /* width x count */
+  double *log_weights, *weights;  /* The latter sum to one, between `settle` and `conclude`. */
   double *spare, *scratch, *work; /* like `errors`; 3 x count; and for matrices */
 } lunars_particles;
 
@@ -48,14 +50,16 @@ void lunars_particles_transform(lunars_particles *particles, int row, lunars_map
 void lunars_particles_scale(lunars_particles *particles, int row, int rows, double factor);
 void lunars_particles_grow(lunars_particles *particles, int rows);
 void lunars_particles_remove(lunars_particles *particles, int row, int rows);
-void lunars_particles_update(lunars_particles *particles, const double *h, const double *gain, double value, double noise);
+void lunars_particles_update(lunars_particles *particles, const double *h, const double *gain,
+                             double value, double noise);
 
 /* A nonlinear measurement takes these, in this order; they are in particle_update.c. */
 
 /* Brings the particles up to date. */
 void lunars_particles_settle(lunars_kalman *kalman);
 
-/* Draws h x, so that each particle knows it exactly; unless it does to a hundredth of the cloud's sigma. */
+/* Draws h x, so that each particle knows it exactly; unless it does to a hundredth of the cloud's
+ * sigma. */
 void lunars_particles_draw(const lunars_kalman *kalman, const double *h);
 
 /* Each particle's h x. */
@@ -80,8 +84,9 @@ lunars_particle_verdict lunars_particles_weigh(lunars_particles *particles,
                                                const lunars_particle_measurement *measurement);
 
 /* Gives the Kalman filter the new mean and covariance, and resamples if need be. The cloud's shape
- * is judged in the plane of the two rows of `plane`. */
-void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[2]);
+ * is judged in the plane of the two rows of `plane`. `bend` is the variance by which the last
+ * measurement is not linear across the cloud, over that of its noise. */
+void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[2], double bend);
 
 /* In particle_weights.c. Sets the weights from their logarithms. */
 void lunars_particles_normalise(lunars_particles *particles);
@@ -90,9 +95,15 @@ void lunars_particles_normalise(lunars_particles *particles);
  * about 0 for a Gaussian, and above 1 for separate clumps. */
 double lunars_lumpiness(int count, const double *a, const double *b, const double *weights);
 
-/* Systematic resampling. Each copy then gets this share of the cloud's covariance as its own, and
- * they close up so that the mean and covariance of the whole stay as they were. */
-void lunars_particles_resample(lunars_particles *particles, const double *mean,
-                               const double *covariance, double share);
+/* Systematic resampling. With `flattening`, from 0 to a half, light particles get more copies than
+ * their due, and lighter ones. */
+void lunars_particles_resample(lunars_particles *particles, double flattening);
+
+/* Hands shares of the covariance between the particles back to each, and closes them up to match,
+ * so that the whole keeps this mean and covariance: one share for what the plane explains, and
+ * another for the rest. */
+void lunars_particles_blur(lunars_particles *particles, const double *mean,
+                           const double *covariance, const double *const plane[2], double in_plane,
+                           double elsewhere);
 
 #endif

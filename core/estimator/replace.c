@@ -19,19 +19,23 @@ static int whiten(const lunars_kalman *kalman, double *rows, double *vectors) {
     scales[i] = variance > 0 ? 1 / sqrt(variance) : 0;
   }
   for (int i = 0; i < n; i++)
-    for (int j = 0; j < n; j++) vectors[i * n + j] = lunars_kalman_row(kalman, i)[j] * scales[i] * scales[j];
+    for (int j = 0; j < n; j++)
+      vectors[i * n + j] = lunars_kalman_row(kalman, i)[j] * scales[i] * scales[j];
   if (!lunars_matrix_eigen_symmetric(n, vectors, values)) return 0;
   for (int k = 0; k < n; k++) {
     if (!(values[k] > SMALLEST)) continue;
-    for (int i = 0; i < n; i++) rows[count * n + i] = vectors[i * n + k] * scales[i] / sqrt(values[k]);
+    for (int i = 0; i < n; i++)
+      rows[count * n + i] = vectors[i * n + k] * scales[i] / sqrt(values[k]);
     count++;
   }
   return count;
 }
 
-static void tell_journal(const lunars_kalman *kalman, const double *mean, const double *covariance, double *work) {
+static void tell_journal(const lunars_kalman *kalman, const double *mean, const double *covariance,
+                         double *work) {
   int n = kalman->size;
-  double *rows = work, *product = rows + n * n, *vectors = product + n * n, ratios[LUNARS_MAX_STATES];
+  double *rows = work, *product = rows + n * n, *vectors = product + n * n,
+         ratios[LUNARS_MAX_STATES];
   int count = whiten(kalman, rows, vectors);
   lunars_matrix_multiply(count, n, n, rows, covariance, product);
   lunars_matrix_multiply_transposed(count, n, count, product, rows, vectors);
@@ -52,9 +56,11 @@ static void tell_journal(const lunars_kalman *kalman, const double *mean, const 
   }
 }
 
-void lunars_kalman_replace(lunars_kalman *kalman, const double *mean, const double *covariance, double *work) {
+void lunars_kalman_replace(lunars_kalman *kalman, const double *mean, const double *covariance,
+                           double *work) {
   size_t n = (size_t)kalman->size;
   if (kalman->journal) tell_journal(kalman, mean, covariance, work);
   memcpy(kalman->state, mean, sizeof *mean * n);
-  for (size_t i = 0; i < n; i++) memcpy(lunars_kalman_row(kalman, (int)i), &covariance[i * n], sizeof *mean * n);
+  for (size_t i = 0; i < n; i++)
+    memcpy(lunars_kalman_row(kalman, (int)i), &covariance[i * n], sizeof *mean * n);
 }

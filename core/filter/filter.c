@@ -19,22 +19,26 @@ static int capacity_for(const lunars_filter_settings *settings) {
 static size_t search_size(const lunars_filter_settings *settings) {
   size_t profile = settings->search.acquisition == LUNARS_ACQUIRE_NONE ? 0 : LUNARS_LONGEST_PROFILE;
   for (int i = 0; i < settings->aid_count; i++)
-    if (settings->aids[i].model->footprint) return sizeof(lunars_search) + sizeof(lunars_sounding) * profile;
+    if (settings->aids[i].model->footprint)
+      return sizeof(lunars_search) + sizeof(lunars_sounding) * profile;
   return 0;
 }
 
 static bool open_search(lunars_filter *filter) {
   const lunars_search_settings *settings = &filter->settings->search;
-  size_t size = search_size(filter->settings), many = (size_t)settings->particles * LUNARS_MAX_CHANNELS;
+  size_t size = search_size(filter->settings),
+         many = (size_t)settings->particles * LUNARS_MAX_CHANNELS;
   bool acquires = size > 0 && settings->acquisition != LUNARS_ACQUIRE_NONE;
   many += acquires ? (size_t)8 * LUNARS_PROFILE_SIDE * LUNARS_PROFILE_SIDE : 1;
   filter->many = malloc(sizeof(double) * many);
   filter->search = size > 0 ? calloc(1, size) : NULL;
   if (filter->search) filter->search->acquiring = acquires;
   if (settings->particles > 0)
-    filter->kalman.particles = lunars_particles_open(settings->particles, filter->kalman.capacity,
-                                                     lunars_random_stream(settings->seed, "particles"));
-  return filter->many && (filter->search || size == 0) && (filter->kalman.particles || settings->particles == 0);
+    filter->kalman.particles =
+        lunars_particles_open(settings->particles, filter->kalman.capacity,
+                              lunars_random_stream(settings->seed, "particles"));
+  return filter->many && (filter->search || size == 0) &&
+         (filter->kalman.particles || settings->particles == 0);
 }
 
 lunars_filter *lunars_filter_open(const lunars_filter_settings *settings,
@@ -48,9 +52,13 @@ lunars_filter *lunars_filter_open(const lunars_filter_settings *settings,
   filter->settings = settings;
   filter->sink = sink;
   filter->delivered = filter->told = -LUNARS_NEVER;
-  filter->kalman = (lunars_kalman){
-      settings->states, capacity,           memory,
-      memory + n,       memory + n + n * n, settings->store ? &filter->now.journal : NULL, NULL};
+  filter->kalman = (lunars_kalman){settings->states,
+                                   capacity,
+                                   memory,
+                                   memory + n,
+                                   memory + n + n * n,
+                                   settings->store ? &filter->now.journal : NULL,
+                                   NULL};
   filter->rows = filter->kalman.work + work;
   filter->now.body_aided_until = -LUNARS_NEVER;
   filter->now.journal.store = settings->store;
@@ -98,8 +106,10 @@ void lunars_filter_save(const lunars_filter *filter, void *snapshot) {
   for (size_t i = 0; i < n; i++)
     memcpy((double *)(state + 1) + i * n, lunars_kalman_row(&filter->kalman, (int)i),
            sizeof(double) * n);
-  if (filter->search) memcpy((char *)snapshot + search_place(filter), filter->search, search_size(filter->settings));
-  if (filter->kalman.particles) lunars_particles_save(filter->kalman.particles, (char *)snapshot + particles_place(filter));
+  if (filter->search)
+    memcpy((char *)snapshot + search_place(filter), filter->search, search_size(filter->settings));
+  if (filter->kalman.particles)
+    lunars_particles_save(filter->kalman.particles, (char *)snapshot + particles_place(filter));
 }
 
 void lunars_filter_restore(lunars_filter *filter, const void *snapshot) {
@@ -110,8 +120,12 @@ void lunars_filter_restore(lunars_filter *filter, const void *snapshot) {
   for (size_t i = 0; i < n; i++)
     memcpy(lunars_kalman_row(&filter->kalman, (int)i), (const double *)(state + 1) + i * n,
            sizeof(double) * n);
-  if (filter->search) memcpy(filter->search, (const char *)snapshot + search_place(filter), search_size(filter->settings));
-  if (filter->kalman.particles) lunars_particles_restore(filter->kalman.particles, (const char *)snapshot + particles_place(filter));
+  if (filter->search)
+    memcpy(filter->search, (const char *)snapshot + search_place(filter),
+           search_size(filter->settings));
+  if (filter->kalman.particles)
+    lunars_particles_restore(filter->kalman.particles,
+                             (const char *)snapshot + particles_place(filter));
 }
 
 static void propagate_block(lunars_filter *filter, int index, const lunars_pose *pose,

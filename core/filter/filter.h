@@ -171,8 +171,8 @@ typedef struct {
   lunars_failure failure;
   lunars_kalman kalman;
   lunars_search *search; /* null without a map aid */
-  double *many; /* work space: numbers for each particle, or for each node of a batch */
-  double *rows; /* work space: a measurement's Jacobian, or a map of the state */
+  double *many;          /* work space: numbers for each particle, or for each node of a batch */
+  double *rows;          /* work space: a measurement's Jacobian, or a map of the state */
   struct {
     long count;
     lunars_gradient_check worst;

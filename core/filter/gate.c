@@ -86,7 +86,7 @@ static bool give_way(lunars_filter *filter, const lunars_measurement *measuremen
     lunars_doubt_pose(filter, part, noise);
     if (part == LUNARS_POSITION)
       lunars_doubt_pose(filter, LUNARS_VELOCITY,
-                       mat3_scale(noise, square(2 / fmax(unaided_seconds, 1))));
+                        mat3_scale(noise, square(2 / fmax(unaided_seconds, 1))));
     widened = true;
   }
   if (widened) lunars_doubt_imu(filter);

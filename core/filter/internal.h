@@ -65,8 +65,10 @@ const lunars_stall *lunars_stall_find(const lunars_filter *filter, int aid, luna
 /* The state where a stall keeps a part (LUNARS_POSITION...; 12 for the aid's states), or 0. */
 int lunars_stall_offset(const lunars_filter *filter, const lunars_stall *stall, int part);
 void lunars_stalls_release(lunars_filter *filter, lunars_time before);
-/* Moves a stalled moment by an error of the whole state, and the present pose's error that goes with it. */
-void lunars_stall_move(const lunars_filter *filter, const lunars_stall *stall, const double *state_error, const double *pose_error, lunars_moment *moment);
+/* Moves a stalled moment by an error of the whole state, and the present pose's error that goes
+ * with it. */
+void lunars_stall_move(const lunars_filter *filter, const lunars_stall *stall,
+                       const double *state_error, const double *pose_error, lunars_moment *moment);
 void lunars_stalls_correct(lunars_filter *filter, const double *pose_error);
 
 /* The present, then a record's events. */
@@ -99,16 +101,20 @@ typedef struct {
 
 /* update.c: applies one channel; and feeds back what has been applied. */
 void lunars_update_channel(lunars_filter *filter, lunars_measurement *measurement, int c);
-void lunars_update_finish(lunars_filter *filter, const double *pose_map, const lunars_measurement *measurement);
+void lunars_update_finish(lunars_filter *filter, const double *pose_map,
+                          const lunars_measurement *measurement);
 
 /* linearise.c. `fill_row` lays out one channel's gradients, and is false if they are not finite. */
 lunars_reason lunars_gather_moments(lunars_filter *filter, int index, const lunars_record *record,
                                     lunars_moments *out);
 bool lunars_fill_row(const lunars_filter *filter, const lunars_aid *aid, const lunars_moments *when,
                      const double *pose_map, const lunars_prediction *prediction, int c, double *h);
-lunars_sensitivity lunars_sensitivity_of(const lunars_moments *when, const lunars_prediction *prediction, int c);
-/* Against finite differences, if that is asked for. False, with the filter failed, if a model does. */
-bool lunars_check_gradient(lunars_filter *filter, const lunars_record *record, const lunars_measurement *measurement);
+lunars_sensitivity lunars_sensitivity_of(const lunars_moments *when,
+                                         const lunars_prediction *prediction, int c);
+/* Against finite differences, if that is asked for. False, with the filter failed, if a model does.
+ */
+bool lunars_check_gradient(lunars_filter *filter, const lunars_record *record,
+                           const lunars_measurement *measurement);
 lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *record,
                                const lunars_reading *reading, const double *pose_map,
                                lunars_measurement *measurement);
@@ -137,12 +143,15 @@ void lunars_doubt_imu(lunars_filter *filter);
 void lunars_doubt_states(lunars_filter *filter, const lunars_aid *aid);
 
 /* cloud.c. `probe` fills in the bends, and is false if a model fails. */
-bool lunars_cloud_probe(const lunars_filter *filter, const lunars_record *record, const lunars_prediction *prediction, lunars_measurement *measurement);
+bool lunars_cloud_probe(const lunars_filter *filter, const lunars_record *record,
+                        const lunars_prediction *prediction, lunars_measurement *measurement);
 bool lunars_cloud_bends(const lunars_measurement *measurement);
-void lunars_cloud_update(lunars_filter *filter, const lunars_record *record, const double *pose_map, lunars_measurement *measurement);
-void lunars_cloud_conclude(lunars_filter *filter, const double *pose_map);
+void lunars_cloud_update(lunars_filter *filter, const lunars_record *record, const double *pose_map,
+                         lunars_measurement *measurement);
+void lunars_cloud_conclude(lunars_filter *filter, const double *pose_map, double bend);
 /* The row over the state that gives the position's error along a direction. */
-void lunars_position_row(const lunars_filter *filter, const double *pose_map, vec3 direction, double *row);
+void lunars_position_row(const lunars_filter *filter, const double *pose_map, vec3 direction,
+                         double *row);
 
 /* A cloud whose lumpiness is above this is not one place. */
 #define LUNARS_LUMPY 0.5
@@ -150,7 +159,8 @@ void lunars_position_row(const lunars_filter *filter, const double *pose_map, ve
 #define LUNARS_FAINT 0.02
 
 /* map_update.c */
-lunars_reason lunars_map_update(lunars_filter *filter, const lunars_record *record, const lunars_reading *reading, lunars_measurement *measurement);
+lunars_reason lunars_map_update(lunars_filter *filter, const lunars_record *record,
+                                const lunars_reading *reading, lunars_measurement *measurement);
 
 /* What one reading of a map showed. */
 typedef struct {
@@ -160,13 +170,15 @@ typedef struct {
 } lunars_map_reading;
 
 /* lock.c */
-void lunars_lock_hear(lunars_filter *filter, lunars_measurement *measurement, const lunars_map_reading *told);
+void lunars_lock_hear(lunars_filter *filter, lunars_measurement *measurement,
+                      const lunars_map_reading *told);
 void lunars_lock_lose(lunars_filter *filter, const lunars_aid *aid);
 
 /* profile.c */
 enum { LUNARS_PROFILE_SIDE = 200 }; /* the most nodes each way */
 bool lunars_profile_wanted(lunars_filter *filter);
-void lunars_profile_add(lunars_filter *filter, const lunars_sounding *sounding, const double *pose_map);
+void lunars_profile_add(lunars_filter *filter, const lunars_sounding *sounding,
+                        const double *pose_map);
 
 /* honesty.c: before a covariance step, and after the errors have been fed back. */
 void lunars_honesty_weigh_force(lunars_filter *filter);

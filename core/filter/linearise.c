@@ -76,7 +76,8 @@ lunars_sensitivity lunars_sensitivity_of(const lunars_moments *when,
   return out;
 }
 
-bool lunars_check_gradient(lunars_filter *filter, const lunars_record *record, const lunars_measurement *measurement) {
+bool lunars_check_gradient(lunars_filter *filter, const lunars_record *record,
+                           const lunars_measurement *measurement) {
   int index = measurement->status->aid;
   if (filter->checks[index].count >= measurement->aid->checks) return true;
   lunars_aid aid = *measurement->aid;
@@ -88,9 +89,9 @@ bool lunars_check_gradient(lunars_filter *filter, const lunars_record *record, c
     aid.mount = mat3_identity();
   }
   if (!lunars_aid_check_gradient(&aid, record, when.at, when.count, &found)) {
- lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, index);
- return false;
-}
+    lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, index);
+    return false;
+  }
   if (filter->checks[index].count++ == 0 || found.misfit > filter->checks[index].worst.misfit)
     filter->checks[index].worst = found;
   return true;
@@ -101,7 +102,8 @@ bool lunars_check_gradient(lunars_filter *filter, const lunars_record *record, c
  * is taken several times over; without that the first few would settle the filter in the wrong
  * place. */
 static bool allow_for_curvature(const lunars_filter *filter, const lunars_record *record,
-                                const lunars_prediction *prediction, lunars_measurement *measurement) {
+                                const lunars_prediction *prediction,
+                                lunars_measurement *measurement) {
   const lunars_moments *when = &measurement->when;
   const lunars_aid *aid = measurement->aid;
   mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
@@ -148,7 +150,9 @@ lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *recor
     measurement->predicted[c] = prediction.value[c];
     measurement->bend[c] = 0;
   }
-  if (!predicted || !(filter->kalman.particles ? lunars_cloud_probe : allow_for_curvature)(filter, record, &prediction, measurement) ||
+  if (!predicted ||
+      !(filter->kalman.particles ? lunars_cloud_probe
+                                 : allow_for_curvature)(filter, record, &prediction, measurement) ||
       !lunars_check_gradient(filter, record, measurement)) {
     lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, status->aid);
     return LUNARS_INVALID;
@@ -167,7 +171,8 @@ lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *recor
     /* A lever arm brings the gyros' noise into a velocity. */
     vec3 per_rate = measurement->sensitivity[c].part[LUNARS_RATE / 3];
     measurement->noise[c] =
-        square(reading->sigma[c] * measurement->tuning->sigma_scale) + prediction.variance[c] + measurement->bend[c] +
+        square(reading->sigma[c] * measurement->tuning->sigma_scale) + prediction.variance[c] +
+        measurement->bend[c] +
         vec3_dot(per_rate, per_rate) * lunars_navigator_rate_variance(&filter->now.navigator);
     status->channel[c].innovation = period > 0 ? remainder(innovation, period) : innovation;
     status->channel[c].reason = reason = LUNARS_USED;

@@ -6,8 +6,8 @@ const char *const lunars_lock_names[LUNARS_LOCKS] = {"none",        "tracking", 
 
 enum { MEMORY = 12, SETTLED = 3, CALM_AFTER_LOSS = 12, CALM_FOR_GOOD = 300, MOST_ATTEMPTS = 3 };
 
-/* Each reading adds its squared test ratio, up to the cap and less the allowance, to a sum that never
- * goes below zero. Seven wild readings in a row reach the limit; scattered ones do not. */
+/* Each reading adds its squared test ratio, up to the cap and less the allowance, to a sum that
+ * never goes below zero. Seven wild readings in a row reach the limit; scattered ones do not. */
 static const double CAP = 9, ALLOWANCE = 2.5, LIMIT = 40;
 /* A range that falls short is more likely a cloud or a shoal of fish, and adds only this. */
 static const double SHORT_MISFIT = .25;
@@ -22,7 +22,8 @@ static void set_lock(lunars_filter *filter, lunars_lock lock) {
   lunars_search *search = filter->search;
   if (lock == search->lock) return;
   lunars_time now = lunars_filter_time(filter);
-  if (search->lock != LUNARS_LOCK_NONE) search->seconds[search->lock] += lunars_seconds(now - search->since);
+  if (search->lock != LUNARS_LOCK_NONE)
+    search->seconds[search->lock] += lunars_seconds(now - search->since);
   search->lock = lock;
   search->since = now;
 }
@@ -30,18 +31,22 @@ static void set_lock(lunars_filter *filter, lunars_lock lock) {
 void lunars_lock_lose(lunars_filter *filter, const lunars_aid *aid) {
   lunars_search *search = filter->search;
   const lunars_filter_settings *settings = filter->settings;
-  vec3 up = lunars_place_of(filter->now.navigator.position).up, prior = settings->initial.position_sigma;
+  vec3 up = lunars_place_of(filter->now.navigator.position).up,
+       prior = settings->initial.position_sigma;
   mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
   double vertical = fabs(vec3_dot(up, mat3_apply(position, up)));
   double level = sqrt(fabs(position.m[0][0] + position.m[1][1] + position.m[2][2] - vertical) / 2);
   if (search->attempts == 0) {
-    double chosen = fmax(fmax(prior.x, prior.y), fmax(5 * search->spacing, fmin(10 * level, level + 20 * search->spacing)));
-    search->search_sigma = settings->search.search_sigma > 0 ? settings->search.search_sigma : chosen;
+    double chosen = fmax(fmax(prior.x, prior.y),
+                         fmax(5 * search->spacing, fmin(10 * level, level + 20 * search->spacing)));
+    search->search_sigma =
+        settings->search.search_sigma > 0 ? settings->search.search_sigma : chosen;
   } else if (search->attempts <= MOST_ATTEMPTS) {
     search->search_sigma *= 3;
   }
   double more = sqrt(fmax(square(search->search_sigma) - square(level), 0));
-  lunars_doubt_pose(filter, LUNARS_POSITION, lunars_level_covariance(up, more, sqrt(fmax(square(prior.z) - vertical, 0))));
+  lunars_doubt_pose(filter, LUNARS_POSITION,
+                    lunars_level_covariance(up, more, sqrt(fmax(square(prior.z) - vertical, 0))));
   lunars_doubt_velocity(filter);
   lunars_doubt_imu(filter);
   lunars_doubt_states(filter, aid);
@@ -59,12 +64,15 @@ void lunars_lock_lose(lunars_filter *filter, const lunars_aid *aid) {
 static bool is_vouched_for(const lunars_filter *filter, int aid) {
   for (int i = 0; i < filter->settings->aid_count; i++) {
     const lunars_map_health *other = &filter->search->health[i];
-    if (i != aid && is_recent(filter, i) && other->doubt < CAP && other->signal > 1 && !other->off_map) return true;
+    if (i != aid && is_recent(filter, i) && other->doubt < CAP && other->signal > 1 &&
+        !other->off_map)
+      return true;
   }
   return false;
 }
 
-static void weigh_misfit(lunars_filter *filter, lunars_measurement *measurement, const lunars_map_reading *told) {
+static void weigh_misfit(lunars_filter *filter, lunars_measurement *measurement,
+                         const lunars_map_reading *told) {
   lunars_status *status = measurement->status;
   lunars_map_health *health = &filter->search->health[status->aid];
   double wait = measurement->tuning->recover_after;
@@ -72,11 +80,13 @@ static void weigh_misfit(lunars_filter *filter, lunars_measurement *measurement,
   double misfit = told->falls_short ? SHORT_MISFIT : fmin(told->surprise, CAP) - ALLOWANCE;
   health->doubt = clamp(health->doubt + misfit, 0, 2 * LIMIT);
   if (health->doubt < CAP && ++filter->search->calm == CALM_FOR_GOOD) filter->search->attempts = 0;
-  if (health->doubt < LIMIT || wait == 0 || lunars_seconds(status->time - health->doubted) < wait) return;
+  if (health->doubt < LIMIT || wait == 0 || lunars_seconds(status->time - health->doubted) < wait)
+    return;
   if (!is_vouched_for(filter, status->aid)) lunars_lock_lose(filter, measurement->aid);
 }
 
-/* Moves a running mean, and says whether it is high, with room either way so that it does not flicker. */
+/* Moves a running mean, and says whether it is high, with room either way so that it does not
+ * flicker. */
 static bool follow(double *mean, double value, long readings, bool was_high) {
   *mean += (value - *mean) / (double)(readings < MEMORY ? readings : MEMORY);
   return *mean > (was_high ? .3 : .6);
@@ -95,11 +105,15 @@ static lunars_lock judge(const lunars_filter *filter) {
   }
   if (!mapped) return LUNARS_LOCK_OFF_MAP;
   if (!featured) return LUNARS_LOCK_FEATURELESS;
-  if (search->lock == LUNARS_LOCK_LOST && (search->calm < CALM_AFTER_LOSS || search->acquiring)) return LUNARS_LOCK_LOST;
-  return held && !search->acquiring && !(ambiguous && filter->kalman.particles) ? LUNARS_LOCK_TRACKING : LUNARS_LOCK_SEARCHING;
+  if (search->lock == LUNARS_LOCK_LOST && (search->calm < CALM_AFTER_LOSS || search->acquiring))
+    return LUNARS_LOCK_LOST;
+  return held && !search->acquiring && !(ambiguous && filter->kalman.particles)
+             ? LUNARS_LOCK_TRACKING
+             : LUNARS_LOCK_SEARCHING;
 }
 
-void lunars_lock_hear(lunars_filter *filter, lunars_measurement *measurement, const lunars_map_reading *told) {
+void lunars_lock_hear(lunars_filter *filter, lunars_measurement *measurement,
+                      const lunars_map_reading *told) {
   lunars_map_health *health = &filter->search->health[measurement->status->aid];
   long readings = ++health->readings;
   health->last = measurement->status->time;

@@ -1,5 +1,5 @@
-/* A map aid's record, one channel at a time: by a plane fit under the Kalman filter, by the particles,
- * or into the profile of a batch. */
+/* A map aid's record, one channel at a time: by a plane fit under the Kalman filter, by the
+ * particles, or into the profile of a batch. */
 #include "core/aids/patch.h"
 #include "core/filter/internal.h"
 
@@ -9,6 +9,9 @@ static const double WIDE_POSTS = 3; /* sigma past which a patch is many places *
 /* The least share of the patch that must be mapped: for a plane, and for particles. */
 static const double PLANE_MAPPED = .7, PARTICLES_MAPPED = .2;
 static const double MOST_REPEATS = 1e4;
+/* A particle may be this many times its share of the cloud's variance from the truth, and stays so
+ * for about this many readings. */
+static const double GAP_PARTICLES = 10, GAP_REPEATS = 8;
 
 typedef struct {
   lunars_filter *filter;
@@ -28,12 +31,13 @@ typedef struct {
 static bool fill_row(looking *with, const lunars_gradient *gradient, double *row) {
   lunars_prediction prediction;
   prediction.gradient[0][0] = *gradient;
-  return lunars_fill_row(with->filter, with->aid, &with->measurement->when, with->pose_map, &prediction, 0, row);
+  return lunars_fill_row(with->filter, with->aid, &with->measurement->when, with->pose_map,
+                         &prediction, 0, row);
 }
 
-/* How many readings share an error of the map that hangs together over `length` metres: this one, those
- * just before it, and as many to come. */
-static double repeats(const looking *with, double length) {
+/* How many readings share an error of the map that hangs together over `length` metres: this one,
+ * those just before it, and as many to come. */
+static double repeats(const looking *with, double length, double most) {
   const lunars_search *search = with->filter->search;
   vec3 here = vec3_sub(with->footprint.point, with->filter->now.corrected);
   double sum = 1, oldest = INFINITY;
@@ -46,7 +50,7 @@ static double repeats(const looking *with, double length) {
     count++;
   }
   /* The trail may not reach as far back as the error does. */
-  return oldest < 1 ? fmax(sum, fmin(count / sqrt(oldest), fmin(MOST_REPEATS, 2. * (double)search->steps))) : sum;
+  return oldest < 1 ? fmax(sum, fmin(count / sqrt(oldest), most)) : sum;
 }
 
 static void find_place(looking *with) {
@@ -62,7 +66,8 @@ static void find_place(looking *with) {
 static lunars_patch fit(const looking *with, double scale, double least) {
   const double covariance[3] = {scale * with->place[0] + square(least), scale * with->place[1],
                                 scale * with->place[2] + square(least)};
-  return lunars_patch_fit(with->aid->map.grid, &with->footprint.look, covariance, LUNARS_PATCH_POINTS);
+  return lunars_patch_fit(with->aid->map.grid, &with->footprint.look, covariance,
+                          LUNARS_PATCH_POINTS);
 }
 
 /* Looks the ground over. */
@@ -87,11 +92,13 @@ static lunars_reason survey(looking *with, const lunars_record *record) {
   with->around = wide ? with->patch : fit(with, bound ? 0 : 1, around);
   if (isnan(with->around.value)) with->around = with->patch;
   bool forgiving = filter->kalman.particles || filter->search->acquiring;
-  if (isnan(with->patch.value) || with->patch.mapped < (forgiving ? PARTICLES_MAPPED : PLANE_MAPPED))
+  if (isnan(with->patch.value) ||
+      with->patch.mapped < (forgiving ? PARTICLES_MAPPED : PLANE_MAPPED))
     return LUNARS_OFF_MAP;
   lunars_gradient gradient = lunars_footprint_gradient(&with->footprint, with->around.slopes);
   with->map_variance = square(lunars_footprint_sigma(aid, &with->footprint, &gradient));
-  with->trust = with->map_variance > 0 && !bound ? fmax(1 - with->map_variance / with->around.relief, 0) : 1;
+  with->trust =
+      with->map_variance > 0 && !bound ? fmax(1 - with->map_variance / with->around.relief, 0) : 1;
   return LUNARS_USED;
 }
 
@@ -101,22 +108,27 @@ static double believed(const looking *with, double value) {
 }
 
 static double shared_map_variance(const looking *with) {
-  return with->map_variance > 0 ? with->map_variance * (repeats(with, with->aid->map.correlation) - 1) : 0;
+  double most = fmin(MOST_REPEATS, 2. * (double)with->filter->search->steps);
+  return with->map_variance > 0
+             ? with->map_variance * (repeats(with, with->aid->map.correlation, most) - 1)
+             : 0;
 }
 
 static lunars_gradient plane_gradient(const looking *with) {
-  const double slopes[2] = {with->trust * with->patch.slopes[0], with->trust * with->patch.slopes[1]};
+  double share = with->trust * with->patch.real;
+  const double slopes[2] = {share * with->patch.slopes[0], share * with->patch.slopes[1]};
   return lunars_footprint_gradient(&with->footprint, slopes);
 }
 
-/* What the plane leaves out counts as noise, and as the same noise for as long as the patch is much the
- * same ground. */
+/* What the plane leaves out counts as noise, and as the same noise for as long as the patch is much
+ * the same ground. */
 static lunars_particle_verdict by_plane(looking *with) {
   lunars_filter *filter = with->filter;
   lunars_measurement *measurement = with->measurement;
   lunars_gradient gradient = plane_gradient(with);
   double *h = measurement->h[with->channel] = with->direct;
-  double residual = square(with->trust) * (with->patch.residual + (1 - with->patch.mapped) * with->around.relief);
+  double residual =
+      square(with->trust) * (with->patch.residual + (1 - with->patch.mapped) * with->around.relief);
   fill_row(with, &gradient, h);
   lunars_particle_verdict verdict = {.innovation = with->value - believed(with, with->patch.value)};
   double noise = with->noise + with->map_variance;
@@ -124,8 +136,21 @@ static lunars_particle_verdict by_plane(looking *with) {
   verdict.surprise = square(verdict.innovation) / verdict.variance;
   verdict.used = verdict.surprise <= square(measurement->tuning->gate);
   double width = 2 * sqrt(with->place[0] + with->place[2]);
-  measurement->noise[with->channel] = noise + shared_map_variance(with) + residual * repeats(with, width + 1e-9);
+  measurement->noise[with->channel] =
+      noise + shared_map_variance(with) + residual * repeats(with, width + 1e-9, MOST_REPEATS);
   return verdict;
+}
+
+/* No particle is exactly at the true place, and the nearest must not be dropped for that. What the
+ * ground changes by between neighbours counts as noise, as it does between the nodes of a batch. */
+static double grain(const looking *with) {
+  double noise = with->noise + with->map_variance, least = square(1e-3 * with->spacing);
+  if (with->patch.residual < noise / 10) return 0;
+  const double covariance[3] = {with->place[0] + least, with->place[1], with->place[2] + least};
+  double scale = sqrt(GAP_PARTICLES / with->filter->kalman.particles->count);
+  return square(with->trust) * GAP_REPEATS *
+         lunars_patch_grain(with->aid->map.grid, &with->footprint.look, covariance, &with->patch,
+                            scale);
 }
 
 static lunars_particle_verdict by_particles(looking *with, lunars_map_reading *told) {
@@ -143,12 +168,14 @@ static lunars_particle_verdict by_particles(looking *with, lunars_map_reading *t
       .h = with->direct,
       .values = values,
       .noise = with->noise + with->map_variance,
-      .repeated = shared_map_variance(with),
+      .repeated = shared_map_variance(with) + grain(with),
       .gate = with->measurement->tuning->gate,
       .unknown_value = with->value - with->around.value,
-      .unknown_variance = square(with->trust) * with->around.relief + lunars_kalman_variance(&filter->kalman, with->direct)};
+      .unknown_variance = square(with->trust) * with->around.relief +
+                          lunars_kalman_variance(&filter->kalman, with->direct)};
   lunars_particle_verdict verdict = lunars_particles_weigh(particles, &measurement);
-  lunars_cloud_conclude(filter, with->pose_map);
+  lunars_cloud_conclude(filter, with->pose_map,
+                        square(with->trust) * with->patch.residual / measurement.noise);
   told->lumpy |= particles->now.lumpiness > LUNARS_LUMPY;
   return verdict;
 }
@@ -163,7 +190,8 @@ static void gather(looking *with) {
       .across = {vec3_load(footprint->across[0].pose), vec3_load(footprint->across[1].pose)},
       .direct = vec3_load(footprint->direct.pose),
       .value = with->value,
-      .variance = (with->noise + with->map_variance + shared_map_variance(with)) / fmax(square(with->trust), 1e-6),
+      .variance = (with->noise + with->map_variance + shared_map_variance(with)) /
+                  fmax(square(with->trust), 1e-6),
       .offset_sigma = sqrt(lunars_kalman_variance(&with->filter->kalman, with->direct))};
   lunars_profile_add(with->filter, &sounding, with->pose_map);
 }
@@ -171,7 +199,8 @@ static void gather(looking *with) {
 static lunars_reason apply(looking *with, lunars_map_reading *told) {
   lunars_filter *filter = with->filter;
   lunars_measurement *measurement = with->measurement;
-  bool has_particles = filter->kalman.particles && with->trust > 0; /* Without relief it is linear. */
+  bool has_particles =
+      filter->kalman.particles && with->trust > 0; /* Without relief it is linear. */
   lunars_particle_verdict verdict = has_particles ? by_particles(with, told) : by_plane(with);
   if (isnan(verdict.innovation)) {
     lunars_filter_feed_back(filter, with->pose_map);
@@ -240,9 +269,11 @@ lunars_reason lunars_map_update(lunars_filter *filter, const lunars_record *reco
                     .across = {filter->rows, filter->rows + row},
                     .direct = filter->rows + 2 * row};
     lunars_reason reason = measurement->status->channel[c].reason = take_channel(&with, record);
-    if (outcome != LUNARS_USED && (outcome != LUNARS_GATED || reason == LUNARS_USED)) outcome = reason;
+    if (outcome != LUNARS_USED && (outcome != LUNARS_GATED || reason == LUNARS_USED))
+      outcome = reason;
   }
-  if (aid->map.grid->failed) lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, measurement->status->aid);
+  if (aid->map.grid->failed)
+    lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, measurement->status->aid);
   lunars_gate_note_time(measurement);
   return outcome;
 }

@@ -1,5 +1,5 @@
-/* Acquisition by batch profile matching (TERCOM). Readings are gathered, and the whole profile is slid
- * over a lattice of level offsets. The best offset is taken only if no other comes near it. */
+/* Acquisition by batch profile matching (TERCOM). Readings are gathered, and the whole profile is
+ * slid over a lattice of level offsets. The best offset is taken only if no other comes near it. */
 #include <string.h>
 
 #include "core/filter/internal.h"
@@ -10,11 +10,13 @@ static const double SIGMAS = 3.5; /* how far the lattice reaches each way */
 static const double WILD = 4;     /* sigmas, past which a misfit counts no more */
 /* A fix is taken once it is good to this many posts or nodes, which a tracker can hold. */
 static const double HANDOVER = 1.5;
-/* The costs are divided by this, and the fix's variance multiplied, for what the model leaves out. */
+/* The costs are divided by this, and the fix's variance multiplied, for what the model leaves out.
+ */
 static const double CAUTION = 2;
 static const double WIDEST_POSTS = 8; /* between soundings */
 static const double SAME_BEAM = .99;  /* the cosine between two directions */
-static const double WORST_FIT = 4; /* times the expected cost; past it the place is not on the lattice */
+static const double WORST_FIT =
+    4; /* times the expected cost; past it the place is not on the lattice */
 
 typedef struct {
   lunars_filter *filter;
@@ -44,7 +46,8 @@ static void find_axes(matching *with, const double *pose_map) {
     lunars_position_row(filter, pose_map, with->axes[k], with->rows[k]);
     with->variances[k] = lunars_kalman_variance(&filter->kalman, with->rows[k]) + 1e-6;
     double extent = 2 * SIGMAS * sqrt(with->variances[k]);
-    with->sides[k] = (int)clamp(2 * extent / filter->search->spacing, FEWEST_NODES, LUNARS_PROFILE_SIDE);
+    with->sides[k] =
+        (int)clamp(2 * extent / filter->search->spacing, FEWEST_NODES, LUNARS_PROFILE_SIDE);
     with->steps[k] = extent / (with->sides[k] - 1);
   }
 }
@@ -54,8 +57,9 @@ static double offset_of(const matching *with, int k, int node) {
   return (index - (with->sides[k] - 1) / 2.) * with->steps[k];
 }
 
-/* Which nodes to try: every `stride`th, moved by `shift` nodes along each axis. The error that the readings
- * share is taken as `shared` sigmas, plus the node's own estimate of it if there are any. */
+/* Which nodes to try: every `stride`th, moved by `shift` nodes along each axis. The error that the
+ * readings share is taken as `shared` sigmas, plus the node's own estimate of it if there are any.
+ */
 typedef struct {
   int count, stride;
   double shift[2], shared;
@@ -63,7 +67,8 @@ typedef struct {
 } trial;
 
 /* Gives the reading less its prediction at each. */
-static void find_misfits(const matching *with, const lunars_sounding *sounding, trial tried, double *misfits) {
+static void find_misfits(const matching *with, const lunars_sounding *sounding, trial tried,
+                         double *misfits) {
   lunars_look look = sounding->look;
   look.ray.origin = vec3_add(look.ray.origin, with->filter->now.corrected);
   /* For a slant range the shared error is one of height, which moves the footprint too. */
@@ -71,15 +76,19 @@ static void find_misfits(const matching *with, const lunars_sounding *sounding, 
   double per_height = vec3_dot(sounding->direct, up);
   bool as_height = look.casts && fabs(per_height) > .5;
   for (int i = 0; i < tried.count; i++) {
-    double shared = sounding->offset_sigma * (tried.shared + (tried.estimates ? tried.estimates[i] : 0));
+    double shared =
+        sounding->offset_sigma * (tried.shared + (tried.estimates ? tried.estimates[i] : 0));
     vec3 offset = vec3_scale(up, as_height ? shared / per_height : 0);
     for (int k = 0; k < 2; k++)
-      offset = vec3_add_scaled(offset, with->axes[k], offset_of(with, k, i * tried.stride) + tried.shift[k] * with->steps[k]);
+      offset =
+          vec3_add_scaled(offset, with->axes[k],
+                          offset_of(with, k, i * tried.stride) + tried.shift[k] * with->steps[k]);
     with->a[i] = vec3_dot(sounding->across[0], offset);
     with->b[i] = vec3_dot(sounding->across[1], offset);
     misfits[i] = sounding->value - vec3_dot(sounding->direct, offset) - (as_height ? 0 : shared);
   }
-  lunars_look_sweep(with->filter->settings->aids[sounding->aid].map.grid, &look, tried.count, with->a, with->b, with->values);
+  lunars_look_sweep(with->filter->settings->aids[sounding->aid].map.grid, &look, tried.count,
+                    with->a, with->b, with->values);
   for (int i = 0; i < tried.count; i++) misfits[i] -= with->values[i];
 }
 
@@ -90,7 +99,8 @@ typedef struct {
 
 /* The truth lies between nodes, and the navigator drifts during the profile. */
 static spread spread_of(const matching *with, const lunars_sounding *sounding, double seconds) {
-  double first[SAMPLE], along[SAMPLE], across[SAMPLE], steps = 0, sum = 0, squares = 0, count = 1e-9;
+  double first[SAMPLE], along[SAMPLE], across[SAMPLE], steps = 0, sum = 0, squares = 0,
+                                                       count = 1e-9;
   int stride = with->sides[0] * with->sides[1] / SAMPLE;
   find_misfits(with, sounding, (trial){.count = SAMPLE, .stride = stride}, first);
   find_misfits(with, sounding, (trial){SAMPLE, stride, .shift = {1, 0}}, along);
@@ -104,7 +114,8 @@ static spread spread_of(const matching *with, const lunars_sounding *sounding, d
   }
   double drifted = square(with->drift * seconds) / (with->steps[0] * with->steps[1]);
   double variance = sounding->variance + steps / count * (1. / 12 + drifted);
-  return (spread){sqrt(variance), log(1 + fabs(squares / count - square(sum / count)) / variance) / 2};
+  return (spread){sqrt(variance),
+                  log(1 + fabs(squares / count - square(sum / count)) / variance) / 2};
 }
 
 static double cost_of(lunars_acquisition method, double ratio) {
@@ -120,14 +131,18 @@ static void weigh_shared(const matching *with, const lunars_sounding *sounding, 
   find_misfits(with, sounding, (trial){nodes, 1, .shared = -.5}, with->misfits);
   find_misfits(with, sounding, (trial){nodes, 1, .shared = .5}, with->others);
   for (int i = 0; i < nodes; i++) {
-    double share = (with->misfits[i] - with->others[i]) / sigma, ratio = (with->misfits[i] + with->others[i]) / (2 * sigma);
-    if (!(fabs(ratio) < WILD * (1 + fabs(share)) && fabs(share) * sigma < WILD * sounding->offset_sigma)) continue;
+    double share = (with->misfits[i] - with->others[i]) / sigma,
+           ratio = (with->misfits[i] + with->others[i]) / (2 * sigma);
+    if (!(fabs(ratio) < WILD * (1 + fabs(share)) &&
+          fabs(share) * sigma < WILD * sounding->offset_sigma))
+      continue;
     with->offsets[i] += share * ratio;
     with->weights[i] += square(share);
   }
 }
 
-/* An aid's readings share an error, such as a tide. At each node that is estimated first, and taken off. */
+/* An aid's readings share an error, such as a tide. At each node that is estimated first, and taken
+ * off. */
 static void add_aid(matching *with, int aid, lunars_time middle) {
   const lunars_search *search = with->filter->search;
   int nodes = with->sides[0] * with->sides[1];
@@ -138,7 +153,8 @@ static void add_aid(matching *with, int aid, lunars_time middle) {
   }
   for (int s = 0; s < search->gathered; s++) {
     if (search->profile[s].aid != aid) continue;
-    spreads[s] = spread_of(with, &search->profile[s], lunars_seconds(search->profile[s].time - middle));
+    spreads[s] =
+        spread_of(with, &search->profile[s], lunars_seconds(search->profile[s].time - middle));
     weigh_shared(with, &search->profile[s], spreads[s].sigma);
   }
   for (int i = 0; i < nodes; i++) {
@@ -147,23 +163,29 @@ static void add_aid(matching *with, int aid, lunars_time middle) {
   }
   for (int s = 0; s < search->gathered; s++) {
     if (search->profile[s].aid != aid) continue;
-    find_misfits(with, &search->profile[s], (trial){nodes, 1, .estimates = with->offsets}, with->misfits);
+    find_misfits(with, &search->profile[s], (trial){nodes, 1, .estimates = with->offsets},
+                 with->misfits);
     for (int i = 0; i < nodes; i++)
-      with->costs[i] += isnan(with->misfits[i]) ? .5 + spreads[s].unknown
-                                                : cost_of(with->filter->settings->search.acquisition, with->misfits[i] / spreads[s].sigma);
+      with->costs[i] += isnan(with->misfits[i])
+                            ? .5 + spreads[s].unknown
+                            : cost_of(with->filter->settings->search.acquisition,
+                                      with->misfits[i] / spreads[s].sigma);
   }
 }
 
-/* Fills the mean and the variance along each axis. Returns the best node's cost over that expected. */
+/* Fills the mean and the variance along each axis. Returns the best node's cost over that expected.
+ */
 static double find_posterior(matching *with, double *means, double *variances) {
   int nodes = with->sides[0] * with->sides[1];
   double least = INFINITY, sum = 0;
   for (int i = 0; i < nodes; i++) least = fmin(least, with->costs[i]);
-  double fit = least / (with->filter->search->gathered / 2.), per_cost = 1 / (CAUTION * fmax(fit, 1));
+  double fit = least / (with->filter->search->gathered / 2.),
+         per_cost = 1 / (CAUTION * fmax(fit, 1));
   for (int i = 0; i < nodes; i++) {
     double at[2] = {offset_of(with, 0, i), offset_of(with, 1, i)};
-    double weight = exp((least - with->costs[i]) * per_cost - square(at[0]) / (2 * with->variances[0]) -
-                        square(at[1]) / (2 * with->variances[1]));
+    double weight =
+        exp((least - with->costs[i]) * per_cost - square(at[0]) / (2 * with->variances[0]) -
+            square(at[1]) / (2 * with->variances[1]));
     sum += weight;
     for (int k = 0; k < 2; k++) {
       means[k] += weight * at[k];
@@ -181,8 +203,15 @@ static void match(lunars_filter *filter, const double *pose_map, const lunars_ai
   enum { NODES = LUNARS_PROFILE_SIDE * LUNARS_PROFILE_SIDE };
   lunars_search *search = filter->search;
   double *many = filter->many, means[2] = {0}, variances[2] = {0};
-  matching with = {filter, .costs = many, .offsets = many + NODES, .weights = many + 2 * NODES,
-                   .a = many + 3 * NODES, .b = many + 4 * NODES, .values = many + 5 * NODES, .misfits = many + 6 * NODES, .others = many + 7 * NODES};
+  matching with = {filter,
+                   .costs = many,
+                   .offsets = many + NODES,
+                   .weights = many + 2 * NODES,
+                   .a = many + 3 * NODES,
+                   .b = many + 4 * NODES,
+                   .values = many + 5 * NODES,
+                   .misfits = many + 6 * NODES,
+                   .others = many + 7 * NODES};
   find_axes(&with, pose_map);
   memset(with.costs, 0, sizeof(double) * with.sides[0] * with.sides[1]);
   lunars_time now = lunars_filter_time(filter), half = (now - search->profile[0].time) / 2;
@@ -192,12 +221,17 @@ static void match(lunars_filter *filter, const double *pose_map, const lunars_ai
     lunars_lock_lose(filter, aid);
     return;
   }
-  if (!(variances[0] + variances[1] < 2 * square(HANDOVER * fmax(search->spacing, with.steps[0])))) return;
+  if (!(variances[0] + variances[1] < 2 * square(HANDOVER * fmax(search->spacing, with.steps[0]))))
+    return;
   for (int k = 0; k < 2; k++) {
-    /* The measurement that would leave this mean and variance. The two axes' errors are not kept apart. */
-    double variance = variances[0] + variances[1] + square(with.steps[k]) / 6 + square(with.drift * lunars_seconds(half));
+    /* The measurement that would leave this mean and variance. The two axes' errors are not kept
+     * apart. */
+    double variance = variances[0] + variances[1] + square(with.steps[k]) / 6 +
+                      square(with.drift * lunars_seconds(half));
     double kept = variance / with.variances[k];
-    if (kept < 1) lunars_kalman_update(&filter->kalman, with.rows[k], means[k] / (1 - kept), variance / (1 - kept));
+    if (kept < 1)
+      lunars_kalman_update(&filter->kalman, with.rows[k], means[k] / (1 - kept),
+                           variance / (1 - kept));
   }
   lunars_filter_feed_back(filter, pose_map);
   lunars_output_bracket(filter);
@@ -211,31 +245,37 @@ bool lunars_profile_wanted(lunars_filter *filter) {
   if (!search->acquiring || search->gathered > 0) return search->acquiring;
   vec3 up = lunars_place_of(filter->now.navigator.position).up;
   mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
-  double level = position.m[0][0] + position.m[1][1] + position.m[2][2] - vec3_dot(up, mat3_apply(position, up));
+  double level = position.m[0][0] + position.m[1][1] + position.m[2][2] -
+                 vec3_dot(up, mat3_apply(position, up));
   return search->acquiring = level > 2 * square(HANDOVER * search->spacing);
 }
 
 /* Whether the vehicle has moved on since this channel's last sounding. */
-static bool is_new_ground(const lunars_search *search, const lunars_sounding *sounding, double apart) {
+static bool is_new_ground(const lunars_search *search, const lunars_sounding *sounding,
+                          double apart) {
   for (int s = search->gathered - 1; s >= 0; s--) {
     const lunars_sounding *last = &search->profile[s];
     if (last->aid != sounding->aid || last->channel != sounding->channel ||
-        vec3_dot(last->look.ray.direction, sounding->look.ray.direction) < (last->look.casts ? SAME_BEAM : 0))
+        vec3_dot(last->look.ray.direction, sounding->look.ray.direction) <
+            (last->look.casts ? SAME_BEAM : 0))
       continue;
     return vec3_norm(vec3_sub(last->look.ray.origin, sounding->look.ray.origin)) >= apart;
   }
   return true;
 }
 
-/* After a batch that leaves the place in doubt the profile is made twice as long: with more readings, and
- * once it has all it can hold, with the older half gone and the readings further apart. */
-void lunars_profile_add(lunars_filter *filter, const lunars_sounding *sounding, const double *pose_map) {
+/* After a batch that leaves the place in doubt the profile is made twice as long: with more
+ * readings, and once it has all it can hold, with the older half gone and the readings further
+ * apart. */
+void lunars_profile_add(lunars_filter *filter, const lunars_sounding *sounding,
+                        const double *pose_map) {
   lunars_search *search = filter->search;
   double length = ldexp(filter->settings->search.profile, search->doublings);
   lunars_sounding *added = &search->profile[search->gathered];
   *added = *sounding;
   added->look.ray.origin = vec3_sub(added->look.ray.origin, filter->now.corrected);
-  if (!is_new_ground(search, added, search->spacing * clamp(length / LUNARS_LONGEST_PROFILE, .4, WIDEST_POSTS)) ||
+  if (!is_new_ground(search, added,
+                     search->spacing * clamp(length / LUNARS_LONGEST_PROFILE, .4, WIDEST_POSTS)) ||
       ++search->gathered < fmin(length, LUNARS_LONGEST_PROFILE))
     return;
   search->doublings += search->doublings < 16;

@@ -103,8 +103,8 @@ void lunars_stalls_release(lunars_filter *filter, lunars_time before) {
 }
 
 /* A part that is not stalled is taken to share the present error, so it shares the correction. */
-void lunars_stall_move(const lunars_filter *filter, const lunars_stall *stall, const double *state_error,
-                       const double *pose_error, lunars_moment *moment) {
+void lunars_stall_move(const lunars_filter *filter, const lunars_stall *stall,
+                       const double *state_error, const double *pose_error, lunars_moment *moment) {
   double error[LUNARS_POSE_ERRORS];
   for (int part = 0; part < LUNARS_POSE_ERRORS; part += 3) {
     int offset = lunars_stall_offset(filter, stall, part);
@@ -112,10 +112,12 @@ void lunars_stall_move(const lunars_filter *filter, const lunars_stall *stall, c
   }
   lunars_pose_correct(&moment->pose, error, LUNARS_POSE_ERRORS);
   int first = lunars_stall_offset(filter, stall, LUNARS_POSE_ERRORS);
-  for (int k = 0; first && k < owner(filter, stall->aid)->states; k++) moment->state[k] += state_error[first + k];
+  for (int k = 0; first && k < owner(filter, stall->aid)->states; k++)
+    moment->state[k] += state_error[first + k];
 }
 
 void lunars_stalls_correct(lunars_filter *filter, const double *pose_error) {
   for (int i = 0; i < filter->now.stall_count; i++)
-    lunars_stall_move(filter, &filter->now.stalls[i], filter->kalman.state, pose_error, &filter->now.stalls[i].moment);
+    lunars_stall_move(filter, &filter->now.stalls[i], filter->kalman.state, pose_error,
+                      &filter->now.stalls[i].moment);
 }

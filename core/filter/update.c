@@ -38,7 +38,7 @@ void lunars_filter_feed_back(lunars_filter *filter, const double *pose_map) {
 }
 
 void lunars_update_finish(lunars_filter *filter, const double *pose_map,
-                      const lunars_measurement *measurement) {
+                          const lunars_measurement *measurement) {
   lunars_pose pose = lunars_filter_pose(filter);
   double correction[LUNARS_MAX_STATES];
   memcpy(correction, filter->kalman.state, sizeof *correction * filter->kalman.size);
@@ -54,7 +54,8 @@ static lunars_reason update(lunars_filter *filter, const lunars_record *record,
   measurement->repeats = sum == measurement->health->last_sum;
   measurement->health->last_sum = sum;
   lunars_filter_propagate(filter);
-  if (measurement->aid->model->footprint) return lunars_map_update(filter, record, reading, measurement);
+  if (measurement->aid->model->footprint)
+    return lunars_map_update(filter, record, reading, measurement);
   lunars_navigator_pose_map(&filter->now.navigator, filter->now.values, pose_map);
   lunars_reason reason = lunars_linearise(filter, record, reading, pose_map, measurement);
   if (reason != LUNARS_USED) return reason;
@@ -70,7 +71,8 @@ static lunars_reason update(lunars_filter *filter, const lunars_record *record,
   bool bends = filter->kalman.particles && lunars_cloud_bends(measurement);
   if (bends) lunars_cloud_update(filter, record, pose_map, measurement);
   for (int c = 0; c < measurement->aid->channels && !bends; c++)
-    if (measurement->status->channel[c].reason == LUNARS_USED) lunars_update_channel(filter, measurement, c);
+    if (measurement->status->channel[c].reason == LUNARS_USED)
+      lunars_update_channel(filter, measurement, c);
   lunars_update_finish(filter, pose_map, measurement);
   return LUNARS_USED;
 }

@@ -1,7 +1,7 @@
 /* A bundle crosses the empty air as one thick ray. The ground under the rest of its way is copied
  * out, and the rays are sorted into bins by where they start. Each bin's middle ray is cast first,
- * lowered by as much as the ground can differ across the bin, so no ray of the bin can hit before it
- * does. The rays set out from there, with a cell or two to go.
+ * lowered by as much as the ground can differ across the bin, so no ray of the bin can hit before
+ * it does. The rays set out from there, with a cell or two to go.
  *
  * Whatever does not fit this (a void, the map's edge, a very wide bundle) is cast ray by ray. */
 #include "core/map/bundle.h"
@@ -53,7 +53,8 @@ LUNARS_WIDE static void find_bounds(const double *values, int count, double *mid
 
 /* On the map, of the ray that starts at shares of the half widths from the middle. */
 static vec3 point(casting *cast, double a, double b, double t) {
-  vec3 origin = lunars_scatter_place(cast->scatter, cast->ray.origin, a * cast->half[0], b * cast->half[1]);
+  vec3 origin =
+      lunars_scatter_place(cast->scatter, cast->ray.origin, a * cast->half[0], b * cast->half[1]);
   return lunars_cursor_locate(&cast->cursor, vec3_add_scaled(origin, cast->ray.direction, t));
 }
 
@@ -68,11 +69,13 @@ static bool sweep(casting *cast, double from, double to, box *out) {
     out->high = (vec3){fmax(out->high.x, at.x), fmax(out->high.y, at.y), fmax(out->high.z, at.z)};
   }
   /* Between its corners it bulges, by less than this. */
-  double bulge = (square(to - from) + square(2 * cast->half[0] + 2 * cast->half[1])) / LUNARS_EARTH_RADIUS;
+  double bulge =
+      (square(to - from) + square(2 * cast->half[0] + 2 * cast->half[1])) / LUNARS_EARTH_RADIUS;
   double posts = .1 + bulge / cast->cursor.chart->spacing;
   out->low = vec3_sub(out->low, (vec3){posts, posts, bulge / 4 + .01});
   out->high = vec3_add(out->high, (vec3){posts, posts, 0});
-  return out->low.x >= 0 && out->low.y >= 0 && out->high.x < grid->columns && out->high.y < grid->rows;
+  return out->low.x >= 0 && out->low.y >= 0 && out->high.x < grid->columns &&
+         out->high.y < grid->rows;
 }
 
 static bool is_clear(casting *cast, double from, double to) {
@@ -83,9 +86,11 @@ static bool is_clear(casting *cast, double from, double to) {
   while (level < LUNARS_TILE_LEVELS && width > 6 << level) level++;
   if (width > 6 << level) return false;
   for (int row = (int)swept.low.y >> level << level; row <= swept.high.y; row += 1 << level)
-    for (int column = (int)swept.low.x >> level << level; column <= swept.high.x; column += 1 << level) {
+    for (int column = (int)swept.low.x >> level << level; column <= swept.high.x;
+         column += 1 << level) {
       const lunars_tile *tile = lunars_cursor_tile(&cast->cursor, LUNARS_LAYER_VALUE, column, row);
-      if (tile->top[lunars_tile_node(level, column % LUNARS_TILE, row % LUNARS_TILE)] >= swept.low.z)
+      if (tile->top[lunars_tile_node(level, column % LUNARS_TILE, row % LUNARS_TILE)] >=
+          swept.low.z)
         return false;
     }
   return true;
@@ -113,7 +118,8 @@ static bool fit_terms(casting *cast, double length, vec3 corner, lunars_stretch 
     mixed[i] = vec3_mix(point(cast, both.x, both.y, t + both.z * half),
                         point(cast, -both.x, -both.y, t - both.z * half), .5);
   }
-  vec3 seconds = vec3_add(vec3_add(second[0], second[1]), second[2]), far = vec3_add(middle, seconds);
+  vec3 seconds = vec3_add(vec3_add(second[0], second[1]), second[2]),
+       far = vec3_add(middle, seconds);
   for (int i = 0; i < 3; i++) { /* of the two axes other than i */
     mixed[i] = vec3_sub(vec3_sub(mixed[i], middle), vec3_sub(seconds, second[i]));
     far = vec3_add(far, vec3_add(first[i], mixed[i]));
@@ -130,7 +136,8 @@ static bool fit_terms(casting *cast, double length, vec3 corner, lunars_stretch 
                           vec3_scale(mixed[0], 1 / (b * half)),
                           vec3_scale(second[2], 1 / (half * half))};
   double tolerance = TOLERANCE + 4 * cast->cursor.grid->raster->tolerance;
-  if (!(fabs(error.x) + fabs(error.y) < tolerance && fabs(error.z) < HEIGHT_TOLERANCE)) return false;
+  if (!(fabs(error.x) + fabs(error.y) < tolerance && fabs(error.z) < HEIGHT_TOLERANCE))
+    return false;
   for (int i = 0; i < 10; i++) {
     out->terms[0][i] = (float)terms[i].x;
     out->terms[1][i] = (float)terms[i].y;
@@ -191,7 +198,8 @@ static void start_bins(const casting *cast, float drop, lunars_bundle *work) {
       rays.b[i] = (float)(cast->half[1] * ((2. * row + 1) / cast->bins - 1));
       rays.t[i] = 0;
     }
-    lunars_march_through(&work->stretch, drop, cast->cursor.grid->portable, &rays, work->starts + first);
+    lunars_march_through(&work->stretch, drop, cast->cursor.grid->portable, &rays,
+                         work->starts + first);
   }
   for (int i = 0; i < count; i++) work->starts[i] = fminf(work->starts[i], work->stretch.length);
 }
@@ -202,8 +210,10 @@ static bool prepare(casting *cast) {
   if (scatter->count < FEWEST_RAYS) return false;
   find_bounds(scatter->a, scatter->count, &cast->middle[0], &cast->half[0]);
   find_bounds(scatter->b, scatter->count, &cast->middle[1], &cast->half[1]);
-  cast->ray.origin = lunars_scatter_place(scatter, cast->ray.origin, cast->middle[0], cast->middle[1]);
-  double range = lunars_ray_cast(&cast->cursor, cast->ray).range, radius = cast->half[0] + cast->half[1];
+  cast->ray.origin =
+      lunars_scatter_place(scatter, cast->ray.origin, cast->middle[0], cast->middle[1]);
+  double range = lunars_ray_cast(&cast->cursor, cast->ray).range,
+         radius = cast->half[0] + cast->half[1];
   if (!(range >= 0 && radius < LONGEST_STRETCH) || isnan(point(cast, 0, 0, range).x)) return false;
   double spacing = cast->cursor.chart->spacing;
   cast->near = cross_air(cast, range);
@@ -218,8 +228,8 @@ static bool prepare(casting *cast) {
   work->stretch.columns = (int)columns;
   work->stretch.rows = (int)rows;
   copy_ground(cast, corner, &work->stretch);
-  cast->bins = (int)clamp(fmin(sqrt((double)scatter->count / RAYS_PER_BIN), 4 * radius / spacing), 1,
-                          LUNARS_BUNDLE_BINS);
+  cast->bins = (int)clamp(fmin(sqrt((double)scatter->count / RAYS_PER_BIN), 4 * radius / spacing),
+                          1, LUNARS_BUNDLE_BINS);
   float drop = find_drop(cast, &work->stretch);
   if (!isnan(drop)) start_bins(cast, drop, work);
   return !isnan(drop);
@@ -228,8 +238,10 @@ static bool prepare(casting *cast) {
 LUNARS_WIDE static void cast_some(const casting *cast, int first, int count) {
   const lunars_grid *grid = cast->cursor.grid;
   const double *a = cast->scatter->a + first, *b = cast->scatter->b + first;
-  const double middle_a = cast->middle[0], middle_b = cast->middle[1], half_a = cast->half[0], half_b = cast->half[1];
-  const double per_a = cast->bins / (2 * half_a), per_b = cast->bins / (2 * half_b), near = cast->near, reach = cast->ray.reach;
+  const double middle_a = cast->middle[0], middle_b = cast->middle[1], half_a = cast->half[0],
+               half_b = cast->half[1];
+  const double per_a = cast->bins / (2 * half_a), per_b = cast->bins / (2 * half_b),
+               near = cast->near, reach = cast->ray.reach;
   lunars_march rays;
   int bins[LUNARS_MARCH_RAYS];
   float found[LUNARS_MARCH_RAYS], length = grid->bundle->stretch.length;
@@ -237,7 +249,8 @@ LUNARS_WIDE static void cast_some(const casting *cast, int first, int count) {
   for (int i = 0; i < count; i++) {
     rays.a[i] = (float)(a[i] - middle_a);
     rays.b[i] = (float)(b[i] - middle_b);
-    bins[i] = (int)((b[i] - middle_b + half_b) * per_b) * cast->bins + (int)((a[i] - middle_a + half_a) * per_a);
+    bins[i] = (int)((b[i] - middle_b + half_b) * per_b) * cast->bins +
+              (int)((a[i] - middle_a + half_a) * per_a);
   }
   for (int i = 0; i < count; i++) rays.t[i] = grid->bundle->starts[bins[i]];
   lunars_march_through(&grid->bundle->stretch, 0, grid->portable, &rays, found);
@@ -250,19 +263,22 @@ LUNARS_WIDE static void cast_some(const casting *cast, int first, int count) {
 
 static void cast_task(void *context, int task) {
   const casting *cast = context;
-  int end = cast->scatter->count < (task + 1) * RAYS_PER_TASK ? cast->scatter->count : (task + 1) * RAYS_PER_TASK;
+  int end = cast->scatter->count < (task + 1) * RAYS_PER_TASK ? cast->scatter->count
+                                                              : (task + 1) * RAYS_PER_TASK;
   for (int first = task * RAYS_PER_TASK; first < end; first += LUNARS_MARCH_RAYS)
     cast_some(cast, first, end - first < LUNARS_MARCH_RAYS ? end - first : LUNARS_MARCH_RAYS);
 }
 
-static void cast_strays(lunars_grid *grid, lunars_ray ray, const lunars_scatter *scatter, double *ranges) {
+static void cast_strays(lunars_grid *grid, lunars_ray ray, const lunars_scatter *scatter,
+                        double *ranges) {
   lunars_bundle *work = grid->bundle;
   for (int next = 0; next < scatter->count;) {
     int owners[LUNARS_BUNDLE_STRAYS], count = 0;
     for (; next < scatter->count && count < LUNARS_BUNDLE_STRAYS; next++) {
       if (ranges[next] != STRAY) continue;
       work->strays[count] = ray;
-      work->strays[count].origin = lunars_scatter_place(scatter, ray.origin, scatter->a[next], scatter->b[next]);
+      work->strays[count].origin =
+          lunars_scatter_place(scatter, ray.origin, scatter->a[next], scatter->b[next]);
       owners[count++] = next;
     }
     lunars_rays_cast(grid, count, work->strays, work->stray_hits);

@@ -23,8 +23,8 @@ static inline vec3 lunars_scatter_place(const lunars_scatter *scatter, vec3 cent
 void lunars_bundle_cast(lunars_grid *grid, lunars_ray ray, const lunars_scatter *scatter,
                         double *ranges);
 
-/* The stretch in which the rays meet the ground, and a copy of the ground there. Its coordinates are
- * small, so floats hold them to a tenth of a millimetre. */
+/* The stretch in which the rays meet the ground, and a copy of the ground there. Its coordinates
+ * are small, so floats hold them to a tenth of a millimetre. */
 typedef struct {
   /* Column, row and height in this window, as factors of 1, a, b, aa, ab, bb, t, at, bt and tt. */
   float terms[3][10];

@@ -15,7 +15,8 @@ static const double SMALLEST_BROKEN = 1024;
 
 /* In the order that `lunars_chart_apply_along` takes them. */
 static void fill_powers(vec3 p, double *out) {
-  const double x[4] = {1, p.x, p.x * p.x, p.x * p.x * p.x}, y[4] = {1, p.y, p.y * p.y, p.y * p.y * p.y};
+  const double x[4] = {1, p.x, p.x * p.x, p.x * p.x * p.x},
+               y[4] = {1, p.y, p.y * p.y, p.y * p.y * p.y};
   const double z[4] = {1, p.z, p.z * p.z, p.z * p.z * p.z};
   for (int i = 0; i < 4; i++)
     for (int j = 0; i + j < 4; j++)
@@ -25,12 +26,14 @@ static void fill_powers(vec3 p, double *out) {
 /* Column, row and height side by side, on whatever vectors the processor has. */
 typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
 
-LUNARS_WIDE void lunars_chart_apply_along(const lunars_chart *chart, vec3 position, vec3 step, int count, vec3 *out) {
+LUNARS_WIDE void lunars_chart_apply_along(const lunars_chart *chart, vec3 position, vec3 step,
+                                          int count, vec3 *out) {
   const four *k = (const four *)chart->terms;
   vec3 from = vec3_sub(position, chart->centre);
   for (int i = 0; i < count; i++, from = vec3_add(from, step)) {
     double x = from.x, y = from.y, z = from.z;
-    four none = k[0] + z * (k[1] + z * (k[2] + z * k[3])) + y * (k[4] + z * (k[5] + z * k[6]) + y * (k[7] + z * k[8] + y * k[9]));
+    four none = k[0] + z * (k[1] + z * (k[2] + z * k[3])) +
+                y * (k[4] + z * (k[5] + z * k[6]) + y * (k[7] + z * k[8] + y * k[9]));
     four once = k[10] + z * (k[11] + z * k[12]) + y * (k[13] + z * k[14] + y * k[15]);
     four sum = none + x * (once + x * (k[16] + z * k[17] + y * k[18] + x * k[19]));
     out[i] = (vec3){sum[0], sum[1], sum[2]};
@@ -40,7 +43,8 @@ LUNARS_WIDE void lunars_chart_apply_along(const lunars_chart *chart, vec3 positi
 mat3 lunars_chart_gradient(const lunars_chart *chart, vec3 position) {
   vec3 columns[3], ends[2];
   for (int i = 0; i < 3; i++) {
-    lunars_chart_apply_along(chart, vec3_add_scaled(position, vec3_axis(i), -.5), vec3_axis(i), 2, ends);
+    lunars_chart_apply_along(chart, vec3_add_scaled(position, vec3_axis(i), -.5), vec3_axis(i), 2,
+                             ends);
     columns[i] = vec3_sub(ends[1], ends[0]);
   }
   return mat3_from_columns(columns[0], columns[1], columns[2]);
@@ -56,8 +60,8 @@ static vec3 node(int i) {
 static int locate_nodes(const lunars_chart *chart, lunars_raster *raster, vec3 *out) {
   double x[NODES], y[NODES];
   for (int i = 0; i < NODES; i++) {
-    out[i] =
-        lunars_place_geodetic(lunars_place_of(vec3_add_scaled(chart->centre, node(i), chart->size)));
+    out[i] = lunars_place_geodetic(
+        lunars_place_of(vec3_add_scaled(chart->centre, node(i), chart->size)));
     x[i] = out[i].y;
     y[i] = out[i].x;
   }
@@ -105,8 +109,8 @@ static bool fit_terms(lunars_chart *chart, const vec3 *nodes) {
 static bool fits(const lunars_chart *chart, const vec3 *nodes, double tolerance) {
   double height = fmax(HEIGHT_TOLERANCE, TOLERANCE / 10 * chart->spacing);
   for (int i = 0; i < NODES; i++) {
-    vec3 error = vec3_sub(lunars_chart_apply(chart, vec3_add_scaled(chart->centre, node(i), chart->size)),
-                          nodes[i]);
+    vec3 error = vec3_sub(
+        lunars_chart_apply(chart, vec3_add_scaled(chart->centre, node(i), chart->size)), nodes[i]);
     if (!(fabs(error.x) + fabs(error.y) < tolerance && fabs(error.z) < height)) return false;
   }
   return true;
@@ -136,12 +140,14 @@ static lunars_chart *slot_of(lunars_charts *charts, vec3 centre, double size) {
   }
 }
 
-/* The middle of the cube that holds a whole number of metres, which is counted from `FAR` to keep it positive. */
+/* The middle of the cube that holds a whole number of metres, which is counted from `FAR` to keep
+ * it positive. */
 static double middle_of(int64_t metres, int64_t size) {
   return (double)((metres & -size) + (size >> 1) - FAR);
 }
 
-const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *raster, vec3 position, double likely) {
+const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *raster, vec3 position,
+                                      double likely) {
   static const lunars_chart NOWHERE = {.size = 65536, .state = LUNARS_CHART_OFF_MAP};
   double radius = vec3_dot(position, position);
   if (!(radius > square(6e6) && radius < square(1e8))) return &NOWHERE;
@@ -149,15 +155,18 @@ const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *rast
     for (int i = 0; i < LUNARS_CHART_SLOTS; i++) charts->slots[i].size = 0;
     charts->count = 0;
   }
-  const int64_t x = (int64_t)(position.x + (double)FAR), y = (int64_t)(position.y + (double)FAR), z = (int64_t)(position.z + (double)FAR);
+  const int64_t x = (int64_t)(position.x + (double)FAR), y = (int64_t)(position.y + (double)FAR),
+                z = (int64_t)(position.z + (double)FAR);
   if (likely > 0) {
     int64_t size = (int64_t)likely;
-    const lunars_chart *chart = slot_of(charts, (vec3){middle_of(x, size), middle_of(y, size), middle_of(z, size)}, likely);
+    const lunars_chart *chart =
+        slot_of(charts, (vec3){middle_of(x, size), middle_of(y, size), middle_of(z, size)}, likely);
     if (chart->size > 0 && chart->state != LUNARS_CHART_DIVIDED) return chart;
   }
   for (int level = 0;; level++) {
     double size = (double)SIZES[level];
-    vec3 centre = {middle_of(x, SIZES[level]), middle_of(y, SIZES[level]), middle_of(z, SIZES[level])};
+    vec3 centre = {middle_of(x, SIZES[level]), middle_of(y, SIZES[level]),
+                   middle_of(z, SIZES[level])};
     lunars_chart *chart = slot_of(charts, centre, size);
     if (chart->size == 0) {
       if (!raster) return NULL;

@@ -27,10 +27,11 @@ typedef struct {
   lunars_chart slots[LUNARS_CHART_SLOTS];
 } lunars_charts;
 
-/* The good or off-map chart of a position, valid until the next call; `likely` is the size that it may
- * well have, or 0. With a null raster nothing
- * is changed, and a chart that is not at hand gives null. */
-const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *raster, vec3 position, double likely);
+/* The good or off-map chart of a position, valid until the next call; `likely` is the size that it
+ * may well have, or 0. With a null raster nothing is changed, and a chart that is not at hand gives
+ * null. */
+const lunars_chart *lunars_chart_find(lunars_charts *charts, lunars_raster *raster, vec3 position,
+                                      double likely);
 
 static inline bool lunars_chart_serves(const lunars_chart *chart, vec3 position) {
   vec3 apart = vec3_sub(position, chart->centre);
@@ -40,7 +41,8 @@ static inline bool lunars_chart_serves(const lunars_chart *chart, vec3 position)
 }
 
 /* Column, row and height of `count` points that are a step apart. */
-void lunars_chart_apply_along(const lunars_chart *chart, vec3 position, vec3 step, int count, vec3 *out);
+void lunars_chart_apply_along(const lunars_chart *chart, vec3 position, vec3 step, int count,
+                              vec3 *out);
 
 static inline vec3 lunars_chart_apply(const lunars_chart *chart, vec3 position) {
   vec3 out;

@@ -59,7 +59,8 @@ const lunars_tile *lunars_grid_load(lunars_grid *grid, lunars_layer layer, int64
   lunars_tile *tile = free_tile(grid);
   int column = (int)(key % grid->tile_columns) * LUNARS_TILE;
   int row = (int)(key / grid->tile_columns % grid->tile_rows) * LUNARS_TILE;
-  int columns = least(LUNARS_TILE, grid->columns - column), rows = least(LUNARS_TILE, grid->rows - row);
+  int columns = least(LUNARS_TILE, grid->columns - column),
+      rows = least(LUNARS_TILE, grid->rows - row);
   lunars_window window = {column, row, least(columns + 1, raster->columns - column), rows + 1};
   blank(tile);
   bool read = !grid->failed && raster->read(raster, layer, window, tile->post, LUNARS_TILE_POSTS);
@@ -94,7 +95,8 @@ typedef struct {
 static bool find_cell(lunars_cursor *cursor, lunars_layer layer, vec3 at, cell *out) {
   const lunars_grid *grid = cursor->grid;
   double room = slack(grid);
-  if (!(at.x >= -room && at.x <= grid->columns + room && at.y >= -room && at.y <= grid->rows + room))
+  if (!(at.x >= -room && at.x <= grid->columns + room && at.y >= -room &&
+        at.y <= grid->rows + room))
     return false;
   int column = least((int)at.x, grid->columns - 1), row = least((int)at.y, grid->rows - 1);
   const lunars_tile *tile = lunars_cursor_tile(cursor, layer, column, row);

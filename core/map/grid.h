@@ -49,7 +49,8 @@ typedef struct {
 static inline const lunars_chart *lunars_cursor_chart(lunars_cursor *cursor, vec3 position) {
   if (cursor->chart && lunars_chart_serves(cursor->chart, position)) return cursor->chart;
   lunars_grid *grid = cursor->grid;
-  cursor->chart = lunars_chart_find(&grid->charts, cursor->shy ? NULL : grid->raster, position, cursor->chart ? cursor->chart->size : 0);
+  cursor->chart = lunars_chart_find(&grid->charts, cursor->shy ? NULL : grid->raster, position,
+                                    cursor->chart ? cursor->chart->size : 0);
   cursor->missed |= !cursor->chart;
   return cursor->chart;
 }
@@ -60,8 +61,9 @@ const lunars_tile *lunars_grid_load(lunars_grid *grid, lunars_layer layer, int64
 static inline const lunars_tile *lunars_cursor_tile(lunars_cursor *cursor, lunars_layer layer,
                                                     int column, int row) {
   lunars_grid *grid = cursor->grid;
-  int64_t key = ((int64_t)layer * grid->tile_rows + (row >> LUNARS_TILE_LEVELS)) * grid->tile_columns +
-                (column >> LUNARS_TILE_LEVELS);
+  int64_t key =
+      ((int64_t)layer * grid->tile_rows + (row >> LUNARS_TILE_LEVELS)) * grid->tile_columns +
+      (column >> LUNARS_TILE_LEVELS);
   int slot = grid->directory[key];
   cursor->missed |= cursor->shy && !slot;
   if (!slot) return cursor->shy ? NULL : lunars_grid_load(grid, layer, key);

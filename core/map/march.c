@@ -1,6 +1,6 @@
-/* The inner loop of a bundle: every ray takes one cell at a time, and those that have ended drop out.
- * The loop has no branches and works entry by entry, so it runs on vectors of any width with the
- * same result. */
+/* The inner loop of a bundle: every ray takes one cell at a time, and those that have ended drop
+ * out. The loop has no branches and works entry by entry, so it runs on vectors of any width with
+ * the same result. */
 #include "core/map/bundle.h"
 
 #define INLINE static inline __attribute__((always_inline))
@@ -40,9 +40,11 @@ INLINE void step_all(const lunars_stretch *restrict stretch, float drop, int cou
     coordinate x = follow(stretch->terms[0], rays->a[i], rays->b[i], t);
     coordinate y = follow(stretch->terms[1], rays->a[i], rays->b[i], t);
     coordinate z = follow(stretch->terms[2], rays->a[i], rays->b[i], t);
-    int column = cell_of(x, columns), row = cell_of(y, stretch->rows), first = row * columns + column;
+    int column = cell_of(x, columns), row = cell_of(y, stretch->rows),
+        first = row * columns + column;
     float u = x.at - (float)column, v = y.at - (float)row;
-    float step = greater(lesser(lesser(to_edge(u, x.way), to_edge(v, y.way)), LONGEST_STEP), SHORTEST_STEP);
+    float step =
+        greater(lesser(lesser(to_edge(u, x.way), to_edge(v, y.way)), LONGEST_STEP), SHORTEST_STEP);
     float corner = stretch->post[first], below = stretch->post[first + columns];
     float per_u = stretch->post[first + 1] - corner;
     float twist = stretch->post[first + columns + 1] - below - per_u;

@@ -1,4 +1,5 @@
-/* Where a map's posts come from: a file, or a formula. The grid asks for them a window at a time. */
+/* Where a map's posts come from: a file, or a formula. The grid asks for them a window at a time.
+ */
 #ifndef LUNARS_MAP_RASTER_H
 #define LUNARS_MAP_RASTER_H
 

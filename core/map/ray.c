@@ -18,9 +18,11 @@ static void store(lunars_lanes *to, int lane, vec3 value) {
   to[2][lane] = value.z;
 }
 
-/* Puts the piece from `t` on into a lane. One that is far from the map stands still, just off it. */
+/* Puts the piece from `t` on into a lane. One that is far from the map stands still, just off it.
+ */
 static void lay_piece(const lunars_ray *ray, double t, lunars_walks *all, int lane) {
-  vec3 from = vec3_add_scaled(ray->origin, ray->direction, t), at[3] = {{0, -1, 0}, {0, -1, 0}, {0, -1, 0}};
+  vec3 from = vec3_add_scaled(ray->origin, ray->direction, t),
+       at[3] = {{0, -1, 0}, {0, -1, 0}, {0, -1, 0}};
   const lunars_chart *chart = lunars_cursor_chart(all->cursor, from);
   double half = lesser(chart ? chart->size : INFINITY, 2 * LONGEST_PIECE) / 4, per_half = 1 / half;
   all->length[lane] = lesser(2 * half, reach_of(ray) - t);
@@ -58,7 +60,8 @@ static lunars_hit finish_ray(const lunars_ray *ray, lunars_walks *all, int lane)
   }
 }
 
-static void cast_abreast(lunars_cursor *cursor, int count, const lunars_ray *rays, lunars_hit *hits) {
+static void cast_abreast(lunars_cursor *cursor, int count, const lunars_ray *rays,
+                         lunars_hit *hits) {
   lunars_walks all;
   all.cursor = cursor;
   for (int i = 0; i < count; i++) lay_piece(&rays[i], 0, &all, i);
@@ -88,7 +91,8 @@ static void cast_chunk(void *context, int chunk) {
     lunars_cursor cursor = {.grid = work->grid, .shy = work->shy};
     int count = work->count - i < LUNARS_LANES ? work->count - i : LUNARS_LANES;
     cast_abreast(&cursor, count, work->rays + i, work->hits + i);
-    for (int k = 0; k < count && cursor.missed; k++) work->hits[i + k].outcome = LUNARS_RAY_OUTCOMES;
+    for (int k = 0; k < count && cursor.missed; k++)
+      work->hits[i + k].outcome = LUNARS_RAY_OUTCOMES;
   }
 }
 

@@ -13,7 +13,8 @@ double lunars_smooth_noise(uint64_t seed, vec3 at) {
   vec3 far = {ease(at.x - corner.x), ease(at.y - corner.y), ease(at.z - corner.z)};
   double sum = 0, squares = 0;
   for (int i = 0; i < (far.z == 0 ? 4 : 8); i++) {
-    double weight = (i & 1 ? far.x : 1 - far.x) * (i & 2 ? far.y : 1 - far.y) * (i & 4 ? far.z : 1 - far.z);
+    double weight =
+        (i & 1 ? far.x : 1 - far.x) * (i & 2 ? far.y : 1 - far.y) * (i & 4 ? far.z : 1 - far.z);
     lunars_random random = {seed + ((uint64_t)(int64_t)corner.x + (i & 1)) * 0xd1342543de82ef95U +
                             ((uint64_t)(int64_t)corner.y + (i >> 1 & 1)) * 0xaf251af3b0f025b5U +
                             ((uint64_t)(int64_t)corner.z + (i >> 2)) * 0xb564ef22ec7aece5U};
@@ -37,7 +38,8 @@ static double height_at(const lunars_synthetic *self, double east, double south)
   return self->mean + self->relief * sum / sqrt(squares);
 }
 
-static bool read(lunars_raster *raster, lunars_layer layer, lunars_window window, float *out, int stride) {
+static bool read(lunars_raster *raster, lunars_layer layer, lunars_window window, float *out,
+                 int stride) {
   (void)layer;
   const lunars_synthetic *self = (const lunars_synthetic *)raster;
   double middle = (raster->columns - 1) / 2.;
@@ -54,7 +56,8 @@ static void locate(lunars_raster *raster, int count, double *x, double *y) {
   mat3 axes = lunars_ned_to_earth(lunars_place_of(centre));
   double middle = (raster->columns - 1) / 2.;
   for (int i = 0; i < count; i++) {
-    vec3 local = mat3_unapply(axes, vec3_sub(lunars_position_from_geodetic((vec3){y[i], x[i], 0}), centre));
+    vec3 local =
+        mat3_unapply(axes, vec3_sub(lunars_position_from_geodetic((vec3){y[i], x[i], 0}), centre));
     bool near = local.z < LUNARS_EARTH_RADIUS / 2;
     x[i] = near ? middle + local.y / self->spacing : NAN;
     y[i] = near ? middle - local.x / self->spacing : NAN;
@@ -62,5 +65,6 @@ static void locate(lunars_raster *raster, int count, double *x, double *y) {
 }
 
 void lunars_synthetic_start(lunars_synthetic *synthetic, int posts) {
-  synthetic->raster = (lunars_raster){.columns = posts, .rows = posts, .read = read, .locate = locate};
+  synthetic->raster =
+      (lunars_raster){.columns = posts, .rows = posts, .read = read, .locate = locate};
 }

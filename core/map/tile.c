@@ -10,7 +10,8 @@ static float higher(float a, float b) { return b > a ? b : a; }
 static float highest_post(const lunars_tile *tile, int column, int row) {
   float top = -INFINITY;
   for (int j = 0; j < 3; j++)
-    for (int i = 0; i < 3; i++) top = higher(top, tile->post[(row + j) * LUNARS_TILE_POSTS + column + i]);
+    for (int i = 0; i < 3; i++)
+      top = higher(top, tile->post[(row + j) * LUNARS_TILE_POSTS + column + i]);
   return top;
 }
 
@@ -53,7 +54,8 @@ void lunars_tile_build(lunars_tile *tile, int columns, int rows) {
     for (int column = 0; column < columns; column++) {
       const float *post = &tile->post[row * LUNARS_TILE_POSTS + column],
                   *below = post + LUNARS_TILE_POSTS;
-      tile->steepest = higher(higher(tile->steepest, fabsf(post[1] - post[0])), fabsf(below[0] - post[0]));
+      tile->steepest =
+          higher(higher(tile->steepest, fabsf(post[1] - post[0])), fabsf(below[0] - post[0]));
       if (!isnan(post[0] + post[1] + below[0] + below[1])) continue;
       tile->top[lunars_tile_node(1, column, row)] = void_ceiling(tile, column & ~1, row & ~1);
       voids = true;

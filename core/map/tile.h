@@ -13,8 +13,8 @@ enum {
 };
 
 typedef struct {
-  int64_t key;   /* its place in the grid's directory */
-  uint64_t used; /* when it was last wanted */
+  int64_t key;    /* its place in the grid's directory */
+  uint64_t used;  /* when it was last wanted */
   float steepest; /* between neighbouring posts */
   float post[LUNARS_TILE_POSTS * LUNARS_TILE_POSTS];
   float top[LUNARS_TILE * LUNARS_TILE / 3]; /* levels 1 to 8; a node of level k is 2^k cells wide */

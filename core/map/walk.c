@@ -1,15 +1,16 @@
-/* Each kind of step is three functions: two without branches, which run on vectors, and between them one
- * that reads the map. A single lane calls the same ones, so it gets the same bits. */
+/* Each kind of step is three functions: two without branches, which run on vectors, and between
+ * them one that reads the map. A single lane calls the same ones, so it gets the same bits. */
 #include "core/map/walk.h"
 
 #include "core/math/matrix.h"
 
 enum { FIRST_LEVEL = 5, FEW = 6 };
 
-/* Within a cell the ray is taken as straight for this many metres, which is a third of a millimetre off. */
+/* The way to a cell's side is taken as straight for this many metres, which is a third of a
+ * millimetre off. */
 static const double LONGEST_STEP = 64, SHORTEST_STEP = 1e-6;
-static const double NUDGE = 1e-6; /* posts; it puts a point on an edge into the cell ahead */
-static const double BURIED = .02; /* metres; a ray deeper than this did not just come through */
+static const double NUDGE = 1e-6;  /* posts; it puts a point on an edge into the cell ahead */
+static const double BURIED = .02;  /* metres; a ray deeper than this did not just come through */
 static const double TINY = 1e-200; /* stands for a rate of zero, to be divided by */
 
 static inline double lesser(double a, double b) { return a < b ? a : b; }
@@ -22,7 +23,8 @@ static inline void begin(lunars_walks *all, int i, double columns, double rows) 
     all->per_chord[k][i] = 1 / (k < 2 ? chord + copysign(TINY, chord) : lesser(chord, -TINY));
   }
   for (int k = 0; k < 2; k++) { /* where it is over the map */
-    double a = -all->start[k][i] * all->per_chord[k][i], b = ((k ? rows : columns) - all->start[k][i]) * all->per_chord[k][i];
+    double a = -all->start[k][i] * all->per_chord[k][i],
+           b = ((k ? rows : columns) - all->start[k][i]) * all->per_chord[k][i];
     t = greater(t, lesser(a, b));
     end = lesser(end, greater(a, b));
   }
@@ -39,18 +41,21 @@ LUNARS_WIDE void lunars_walks_begin(lunars_walks *restrict all, int first, int e
   for (int i = first; i < end; i++) begin(all, i, columns, rows);
 }
 
-/* A step through the pyramid goes on until the ray leaves its node or sinks to the node's top, and then up or
- * down. It leaves a lane at level 0 or below alone. */
+/* A step through the pyramid goes on until the ray leaves its node or sinks to the node's top, and
+ * then up or down. It leaves a lane at level 0 or below alone. */
 static inline void find_node(lunars_walks *all, int i, double columns, double rows) {
   for (int k = 0; k < 2; k++) {
     double at = all->start[k][i] + copysign(NUDGE, all->chord[k][i]) + all->t[i] * all->chord[k][i];
     all->cell[k][i] = (int)lesser(greater(at, 0), (k ? rows : columns) - 1);
   }
-  all->node[i] = lunars_tile_node(all->level[i] > 0 ? all->level[i] : 0, all->cell[0][i] & (LUNARS_TILE - 1), all->cell[1][i] & (LUNARS_TILE - 1));
+  all->node[i] =
+      lunars_tile_node(all->level[i] > 0 ? all->level[i] : 0, all->cell[0][i] & (LUNARS_TILE - 1),
+                       all->cell[1][i] & (LUNARS_TILE - 1));
 }
 
 static inline void fetch_top(lunars_walks *all, int i) {
-  const lunars_tile *tile = lunars_cursor_tile(all->cursor, LUNARS_LAYER_VALUE, all->cell[0][i], all->cell[1][i]);
+  const lunars_tile *tile =
+      lunars_cursor_tile(all->cursor, LUNARS_LAYER_VALUE, all->cell[0][i], all->cell[1][i]);
   if (tile)
     all->top[i] = tile->top[all->node[i]] + all->sway[i] * tile->steepest;
   else
@@ -61,14 +66,19 @@ static inline void cross_node(lunars_walks *all, int i) {
   int level = all->level[i], shift = level > 0 ? level : 0;
   double t = all->t[i], sides[2];
   for (int k = 0; k < 2; k++) {
-    double side = (all->cell[k][i] >> shift << shift) + (1 << shift) * (.5 + copysign(.5, all->chord[k][i]));
+    double side =
+        (all->cell[k][i] >> shift << shift) + (1 << shift) * (.5 + copysign(.5, all->chord[k][i]));
     sides[k] = (side - all->start[k][i]) * all->per_chord[k][i];
   }
   double leave = greater(lesser(sides[0], sides[1]), t + SHORTEST_STEP);
-  double sink = greater(t + (all->top[i] + all->sag[i] - all->start[2][i] - t * all->chord[2][i]) * all->per_chord[2][i], t);
+  double sink = greater(t + (all->top[i] + all->sag[i] - all->start[2][i] - t * all->chord[2][i]) *
+                                all->per_chord[2][i],
+                        t);
   double next = lesser(sink, leave), walking = level > 0;
   int up = level + (level < LUNARS_TILE_LEVELS), down = level - 1 - (level > 2);
-  all->level[i] = (level > 0) & (next < all->end[i]) ? sink < leave ? down : up : level < 0 ? level : 0;
+  all->level[i] = (level > 0) & (next < all->end[i]) ? sink < leave ? down : up
+                  : level < 0                        ? level
+                                                     : 0;
   all->t[i] = walking > 0 ? next : t;
   all->leave[i] = walking > 0 ? leave : all->leave[i];
 }
@@ -95,19 +105,26 @@ static inline void fetch_posts(lunars_walks *all, int i) {
   const lunars_grid *grid = all->cursor->grid;
   int column = all->cell[0][i], row = all->cell[1][i];
   bool inside = (unsigned)column < (unsigned)grid->columns && (unsigned)row < (unsigned)grid->rows;
-  const lunars_tile *tile = inside ? lunars_cursor_tile(all->cursor, LUNARS_LAYER_VALUE, column, row) : NULL;
+  const lunars_tile *tile =
+      inside ? lunars_cursor_tile(all->cursor, LUNARS_LAYER_VALUE, column, row) : NULL;
   for (int k = 0; k < 4; k++)
-    all->post[k][i] = tile ? lunars_tile_cell(tile, column, row)[k / 2 * LUNARS_TILE_POSTS + k % 2] : -1e30F;
+    all->post[k][i] =
+        tile ? lunars_tile_cell(tile, column, row)[k / 2 * LUNARS_TILE_POSTS + k % 2] : -1e30F;
 }
 
 static inline void cross_cell(lunars_walks *all, int i) {
-  double u = all->at[0][i], v = all->at[1][i], du = all->way[0][i], dv = all->way[1][i], corner = all->post[0][i];
-  double per_u = all->post[1][i] - corner, twist = (double)all->post[3][i] - all->post[2][i] - per_u;
+  double u = all->at[0][i], v = all->at[1][i], du = all->way[0][i], dv = all->way[1][i],
+         corner = all->post[0][i];
+  double per_u = all->post[1][i] - corner,
+         twist = (double)all->post[3][i] - all->post[2][i] - per_u;
   double per_v = all->post[2][i] - corner + twist * u;
   /* The ray's height over the surface, s further on, is c + b s + a s^2. */
   double c = all->clearance[i] = all->at[2][i] - corner - per_u * u - per_v * v;
-  double b = all->way[2][i] - (per_u + twist * v) * du - per_v * dv, a = -twist * du * dv;
-  double discriminant = b * b - 4 * a * c, further = 2 * c / greater(sqrt(greater(discriminant, 0)) - b, TINY);
+  per_u += twist * v;
+  double b = all->way[2][i] - per_u * du - per_v * dv;
+  double a = all->bend[2][i] - per_u * all->bend[0][i] - per_v * all->bend[1][i] - twist * du * dv;
+  double discriminant = b * b - 4 * a * c,
+         further = 2 * c / greater(sqrt(greater(discriminant, 0)) - b, TINY);
   all->further[i] = (discriminant >= 0) & (further <= all->step[i]) ? further : INFINITY;
 }
 
@@ -120,7 +137,8 @@ static inline bool is_clear(const lunars_walks *all, int i) {
   return (all->clearance[i] > 0) & (all->further[i] == INFINITY);
 }
 
-static inline __attribute__((always_inline)) void cross_nodes(lunars_walks *restrict all, int count) {
+static inline __attribute__((always_inline)) void cross_nodes(lunars_walks *restrict all,
+                                                              int count) {
   double columns = all->cursor->grid->columns, rows = all->cursor->grid->rows;
   for (;;) {
     int walking[LUNARS_LANES], left = 0;
@@ -137,7 +155,8 @@ static inline __attribute__((always_inline)) void cross_nodes(lunars_walks *rest
 
 /* A lane that has met the ground is left with its answer, at level -1. */
 LUNARS_WIDE void lunars_walks_hasten(lunars_walks *restrict all, int count) {
-  for (int i = 0; i < count; i++) all->post[0][i] = all->post[1][i] = all->post[2][i] = all->post[3][i] = 0;
+  for (int i = 0; i < count; i++)
+    all->post[0][i] = all->post[1][i] = all->post[2][i] = all->post[3][i] = 0;
   for (;;) {
     int trying[LUNARS_LANES], left = 0;
     cross_nodes(all, count);
@@ -166,7 +185,8 @@ static lunars_hit meet(const lunars_walks *all, int i, bool origin) {
   int column = all->cell[0][i], row = all->cell[1][i];
   const lunars_tile *tile = lunars_cursor_tile(all->cursor, LUNARS_LAYER_VALUE, column, row);
   if (!isnan(clearance))
-    return (lunars_hit){clearance < -BURIED - 1e-3 * tile->steepest ? LUNARS_RAY_VOID : LUNARS_RAY_HIT, t};
+    return (lunars_hit){
+        clearance < -BURIED - 1e-3 * tile->steepest ? LUNARS_RAY_VOID : LUNARS_RAY_HIT, t};
   double lowest = all->at[2][i] + lesser(all->way[2][i], 0) * all->step[i];
   bool under = lowest <= tile->top[lunars_tile_node(1, column % LUNARS_TILE, row % LUNARS_TILE)];
   return (lunars_hit){under ? LUNARS_RAY_VOID : LUNARS_RAY_MISS, t};
@@ -186,7 +206,8 @@ lunars_hit lunars_walks_finish(lunars_walks *all, int lane, bool origin) {
       fetch_posts(all, lane);
       cross_cell(all, lane);
     }
-    lunars_hit hit = is_clear(all, lane) ? (lunars_hit){LUNARS_RAY_MISS, NAN} : meet(all, lane, origin);
+    lunars_hit hit =
+        is_clear(all, lane) ? (lunars_hit){LUNARS_RAY_MISS, NAN} : meet(all, lane, origin);
     if (hit.outcome != LUNARS_RAY_MISS) return hit;
     pass_cell(all, lane);
   }

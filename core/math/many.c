@@ -26,8 +26,12 @@ LUNARS_WIDE void lunars_many_exp(int count, double *values) {
   for (int i = 0; i < count; i++) {
     double x = values[i], rounded = x * 0x1.71547652b82fep0 + ROUNDER, k = rounded - ROUNDER;
     double r = x - k * LN2_HIGH - k * LN2_LOW, rr = r * r;
-    double even = 1 + rr * (1. / 2 + rr * (1. / 24 + rr * (1. / 720 + rr * (1. / 40320 + rr * (1. / 3628800)))));
-    double odd = 1 + rr * (1. / 6 + rr * (1. / 120 + rr * (1. / 5040 + rr * (1. / 362880 + rr * (1. / 39916800)))));
+    double even =
+        1 +
+        rr * (1. / 2 + rr * (1. / 24 + rr * (1. / 720 + rr * (1. / 40320 + rr * (1. / 3628800)))));
+    double odd =
+        1 + rr * (1. / 6 +
+                  rr * (1. / 120 + rr * (1. / 5040 + rr * (1. / 362880 + rr * (1. / 39916800)))));
     double power = value_of((bits_of(rounded) + 1023) << 52);
     values[i] = x < -708 ? 0 : (even + r * odd) * power;
   }
@@ -38,7 +42,8 @@ LUNARS_WIDE void lunars_many_log(int count, double *values) {
   const uint64_t root_half = bits_of(0x1.6a09e667f3bcdp-1), one = bits_of(1);
   for (int i = 0; i < count; i++) {
     uint64_t bits = bits_of(values[i]), exponent = (bits + (one - root_half)) >> 52;
-    double m = value_of(bits - (exponent << 52) + one), k = value_of(bits_of(ROUNDER) + exponent) - (ROUNDER + 1023);
+    double m = value_of(bits - (exponent << 52) + one),
+           k = value_of(bits_of(ROUNDER) + exponent) - (ROUNDER + 1023);
     double s = (m - 1) / (m + 1), ss = s * s, s4 = ss * ss;
     double even = 1 + s4 * (1. / 5 + s4 * (1. / 9 + s4 * (1. / 13 + s4 * (1. / 17))));
     double odd = 1. / 3 + s4 * (1. / 7 + s4 * (1. / 11 + s4 * (1. / 15)));
@@ -48,7 +53,8 @@ LUNARS_WIDE void lunars_many_log(int count, double *values) {
 
 enum { BLOCK = 32 }; /* columns whose sums stay in registers */
 
-static inline void map_block(int inner, size_t count, const double *factors, double offset, const double *values, int size, double *out) {
+static inline void map_block(int inner, size_t count, const double *factors, double offset,
+                             const double *values, int size, double *out) {
   double sums[BLOCK];
   for (int j = 0; j < size; j++) sums[j] = offset;
   for (int k = 0; k < inner; k++) {
@@ -59,15 +65,17 @@ static inline void map_block(int inner, size_t count, const double *factors, dou
   for (int j = 0; j < size; j++) out[j] = sums[j];
 }
 
-LUNARS_WIDE void lunars_many_map(int rows, int inner, int count, const double *matrix, const double *offsets,
-                                 const double *values, double *out) {
+LUNARS_WIDE void lunars_many_map(int rows, int inner, int count, const double *matrix,
+                                 const double *offsets, const double *values, double *out) {
   int first = 0;
   for (; first + BLOCK <= count; first += BLOCK)
     for (int i = 0; i < rows; i++)
-      map_block(inner, count, &matrix[i * inner], offsets ? offsets[i] : 0, values + first, BLOCK, out + (size_t)i * count + first);
+      map_block(inner, count, &matrix[i * inner], offsets ? offsets[i] : 0, values + first, BLOCK,
+                out + (size_t)i * count + first);
   for (; first < count; first++)
     for (int i = 0; i < rows; i++)
-      map_block(inner, count, &matrix[i * inner], offsets ? offsets[i] : 0, values + first, 1, out + (size_t)i * count + first);
+      map_block(inner, count, &matrix[i * inner], offsets ? offsets[i] : 0, values + first, 1,
+                out + (size_t)i * count + first);
 }
 
 enum { LANES = 8, SPAN = LUNARS_SCATTER_WORK };
@@ -99,4 +107,17 @@ LUNARS_WIDE void lunars_many_scatter(int rows, int count, const double *values, 
   }
   for (int i = 0; i < rows; i++)
     for (int k = 0; k < i; k++) out[k * rows + i] = out[i * rows + k];
+}
+
+LUNARS_WIDE double lunars_many_dot(int count, const double *a, const double *b) {
+  double sum = 0;
+  int i = 0;
+  for (; i + SPAN <= count; i += SPAN) sum += span_dot(a + i, b + i);
+  for (; i < count; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+LUNARS_WIDE void lunars_many_add(int count, double factor, const double *values,
+                                 double *restrict sums) {
+  for (int i = 0; i < count; i++) sums[i] += factor * values[i];
 }

@@ -48,6 +48,7 @@ void lunars_random_normals(lunars_random *random, int count, double *out) {
     lunars_many_log(PAIRS, logs);
     for (int i = 0; i < PAIRS; i++) logs[i] = sqrt(-2 * logs[i] / squares[i]);
     for (int i = 0; i < PAIRS && first + i < count; i++) out[first + i] = a[i] * logs[i];
-    for (int i = 0; i < PAIRS && first + PAIRS + i < count; i++) out[first + PAIRS + i] = b[i] * logs[i];
+    for (int i = 0; i < PAIRS && first + PAIRS + i < count; i++)
+      out[first + PAIRS + i] = b[i] * logs[i];
   }
 }

@@ -190,14 +190,15 @@ const lunars_navigator_model lunars_logged_navigator = {
     .corrected = corrected,
 };
 
-/* Where the log's vertical is taken as exact, a level correction of kilometres must not bring in the
- * Earth's curve. */
+/* Where the log's vertical is taken as exact, a level correction of kilometres must not bring in
+ * the Earth's curve. */
 static void keep_level(lunars_navigator *navigator) {
   if (navigator->settings->level_noise) {
     lunars_pose log = own_pose(navigator);
     lunars_place there = lunars_place_of(log.position), here = lunars_place_of(navigator->position);
     navigator->position = lunars_place_position((lunars_place){here.up, there.height});
-    navigator->velocity = vec3_add_scaled(vec3_across(navigator->velocity, here.up), here.up, vec3_dot(log.velocity, there.up));
+    navigator->velocity = vec3_add_scaled(vec3_across(navigator->velocity, here.up), here.up,
+                                          vec3_dot(log.velocity, there.up));
   }
   corrected(navigator);
 }

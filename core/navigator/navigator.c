@@ -174,7 +174,8 @@ static void fill_noise(const lunars_navigator *navigator, const double *change, 
   if (navigator->settings->position_density == 0) return;
   vec3 up = lunars_place_of(navigator->position).up;
   mat3 level = mat3_add_scaled(mat3_identity(), mat3_outer(up, up), -1);
-  spread_noise(change, LUNARS_POSITION, mat3_scale(level, navigator->settings->position_density * step->seconds), noise);
+  spread_noise(change, LUNARS_POSITION,
+               mat3_scale(level, navigator->settings->position_density * step->seconds), noise);
 }
 
 void lunars_navigator_transition(const lunars_navigator *navigator, const double *values,

@@ -20,7 +20,7 @@ typedef struct {
   /* Offsets of three-state blocks, or 0 where there is none. */
   int gyro_bias, accel_bias, gyro_scale, accel_scale, rate;
   double turn_density, velocity_density; /* white noise: rad^2/s and m^2/s^3 */
-  double position_density; /* of a level walk beside those: m^2/s */
+  double position_density;               /* of a level walk beside those: m^2/s */
   bool
       keeps_to_claim; /* No aid informs the position, so it is known no better than the log says. */
   bool takes_claim;   /* The log is taken as it is, with its own sigmas. */

@@ -20,7 +20,7 @@ const lunars_kind lunars_kinds[] = {
     {"gnss", FIX VELOCITY VELOCITY_SIGMA},
     {"usbl", FIX "beacon range_m azimuth_rad elevation_rad"},
     {"dvl", "beam1_mps beam2_mps beam3_mps beam4_mps vx_mps vy_mps vz_mps water_track "
-"range1_m range2_m range3_m range4_m altitude_m"},
+            "range1_m range2_m range3_m range4_m altitude_m"},
     {"pressure", "pressure_pa sigma_pa"},
     {"depth", "depth_m sigma_m"},
     {"attitude", ATTITUDE ATTITUDE_SIGMA},

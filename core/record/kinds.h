@@ -46,7 +46,13 @@ enum {
 };
 
 /* A beam's range and direction, or its sounding as a point in the sensor's axes. */
-enum { LUNARS_BEAM_RANGE, LUNARS_BEAM_AZIMUTH, LUNARS_BEAM_OFF_NADIR, LUNARS_BEAM_POINT, LUNARS_BEAM_FIELDS = 7 };
+enum {
+  LUNARS_BEAM_RANGE,
+  LUNARS_BEAM_AZIMUTH,
+  LUNARS_BEAM_OFF_NADIR,
+  LUNARS_BEAM_POINT,
+  LUNARS_BEAM_FIELDS = 7
+};
 
 /* What the engine gives an aid that runs on a timer. */
 enum { LUNARS_TICK_ELAPSED, LUNARS_TICK_FORCE_SPREAD, LUNARS_TICK_RATE, LUNARS_TICK_FIELDS };

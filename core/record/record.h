@@ -78,13 +78,15 @@ typedef enum {
   LUNARS_SOURCE_RECORD,
   LUNARS_SOURCE_END,
   LUNARS_SOURCE_FAILED,
-  LUNARS_SOURCE_UNAIMED /* The next record is due at the time that is filled in, once it has been aimed. */
+  LUNARS_SOURCE_UNAIMED /* The next record is due at the time that is filled in, once it has been
+                           aimed. */
 } lunars_source_result;
 
 /* Anything that gives records in order of arrival. One that fails keeps the reason itself. */
 typedef struct lunars_source {
   lunars_source_result (*next)(struct lunars_source *source, lunars_record *record);
-  void (*aim)(struct lunars_source *source, double azimuth, double off_nadir); /* of a simulated gimbal */
+  void (*aim)(struct lunars_source *source, double azimuth,
+              double off_nadir); /* of a simulated gimbal */
 } lunars_source;
 
 /* Anything that takes rows of numbers in time order. False is a failure. */

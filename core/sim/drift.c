@@ -1,4 +1,5 @@
-/* The errors of a simulated logged navigator. They grow by the model that the filter has of them. */
+/* The errors of a simulated logged navigator. They grow by the model that the filter has of them.
+ */
 #include <string.h>
 
 #include "core/math/matrix.h"
@@ -6,7 +7,8 @@
 
 enum { NINE = LUNARS_NAVIGATION_ERRORS };
 
-static void start(lunars_drift *drift, const lunars_filter_settings *filter, const lunars_pose *pose) {
+static void start(lunars_drift *drift, const lunars_filter_settings *filter,
+                  const lunars_pose *pose) {
   const lunars_initial *prior = &filter->initial;
   double speed = prior->velocity_sigma;
   const vec3 sigmas[3] = {prior->position_sigma,
@@ -14,13 +16,15 @@ static void start(lunars_drift *drift, const lunars_filter_settings *filter, con
                           {prior->tilt_sigma, prior->tilt_sigma, prior->heading_sigma}};
   mat3 axes = lunars_ned_to_earth(lunars_place_of(pose->position));
   for (int i = 0; i < 3; i++)
-    vec3_store(mat3_apply(axes, vec3_times(sigmas[i], lunars_random_vec3(&drift->random))), drift->errors + 3 * i);
+    vec3_store(mat3_apply(axes, vec3_times(sigmas[i], lunars_random_vec3(&drift->random))),
+               drift->errors + 3 * i);
   drift->navigator = (lunars_navigator){.settings = &filter->navigator, .time = pose->time};
 }
 
 static void grow(lunars_drift *drift, lunars_time to, const double *values) {
   const double zeros[LUNARS_NAVIGATOR_STATES] = {0};
-  double transition[NINE * LUNARS_NAVIGATOR_STATES], noise[NINE * NINE], before[LUNARS_NAVIGATOR_STATES];
+  double transition[NINE * LUNARS_NAVIGATOR_STATES], noise[NINE * NINE],
+      before[LUNARS_NAVIGATOR_STATES];
   int width = drift->navigator.settings->states;
   lunars_navigator_advance(&drift->navigator, to, zeros);
   lunars_navigator_transition(&drift->navigator, zeros, transition, noise);
@@ -31,8 +35,8 @@ static void grow(lunars_drift *drift, lunars_time to, const double *values) {
   lunars_simulate_correlated(NINE, noise, &drift->random, drift->errors);
 }
 
-void lunars_drift_apply(lunars_drift *drift, const lunars_filter_settings *filter, const double *values,
-                        lunars_pose *pose) {
+void lunars_drift_apply(lunars_drift *drift, const lunars_filter_settings *filter,
+                        const double *values, lunars_pose *pose) {
   double zeros[LUNARS_NAVIGATOR_STATES] = {0}, undo[NINE];
   bool first = !drift->navigator.settings;
   lunars_record truth;

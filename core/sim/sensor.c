@@ -145,7 +145,8 @@ static void tick_pose(lunars_sensor *sensor, lunars_record *record) {
   lunars_pose pose = lunars_trajectory_pose(&sensor->simulation->trajectory, sensor->tick);
   if (sensor->settings.claims) claim(sensor, &pose, record->value + LUNARS_INS_SIGMA);
   if (sensor->settings.drifts && !sensor->simulation->perfect)
-    lunars_drift_apply(&sensor->drift, sensor->simulation->filter, lunars_true_states_at(&sensor->states, sensor->tick), &pose);
+    lunars_drift_apply(&sensor->drift, sensor->simulation->filter,
+                       lunars_true_states_at(&sensor->states, sensor->tick), &pose);
   lunars_pose_to_fields(&pose, record->value);
   for (int i = 0; i < LUNARS_INS_SIGMA; i++) record->value[i] += channel_bias(sensor, i);
   send(sensor, record);
@@ -211,7 +212,8 @@ static bool measure(lunars_sensor *sensor, const lunars_aid *aid, bool first,
 static int compose(lunars_sensor *sensor, const lunars_aid *aid, int index, lunars_record *record) {
   sensor->asking = aid;
   lunars_record_clear(record, sensor->settings.fields, sensor->tick);
-  for (int i = 0; i < 2 && sensor->aimed; i++) record->value[LUNARS_BEAM_AZIMUTH + i] = sensor->aim[i];
+  for (int i = 0; i < 2 && sensor->aimed; i++)
+    record->value[LUNARS_BEAM_AZIMUTH + i] = sensor->aim[i];
   force_fields(sensor, record);
   return aid->model->compose ? aid->model->compose(aid, &sensor->world, index, record) : index == 0;
 }
@@ -281,7 +283,8 @@ static void aim(lunars_source *source, double azimuth, double off_nadir) {
 
 static bool needs_block(const lunars_sensor *sensor, const lunars_block *block) {
   const lunars_filter_settings *filter = sensor->simulation->filter;
-  if (sensor->settings.type == LUNARS_SENSOR_IMU || sensor->settings.drifts) return block->offset < filter->navigator.states;
+  if (sensor->settings.type == LUNARS_SENSOR_IMU || sensor->settings.drifts)
+    return block->offset < filter->navigator.states;
   for (int i = 0; i < filter->aid_count; i++)
     for (int k = 0; k < filter->aids[i].states && filter->aids[i].source == sensor->settings.input;
          k++) {

@@ -89,7 +89,8 @@ typedef struct {
 } lunars_drift;
 
 /* Turns the next true pose into what the logged navigator says; `values` are the true states. */
-void lunars_drift_apply(lunars_drift *drift, const lunars_filter_settings *filter, const double *values, lunars_pose *pose);
+void lunars_drift_apply(lunars_drift *drift, const lunars_filter_settings *filter,
+                        const double *values, lunars_pose *pose);
 
 /* In inertial.c: what the navigator's IMU reads over a step, before white noise, in its own axes.
  */

@@ -148,7 +148,8 @@ bool lunars_trajectory_open(lunars_trajectory *trajectory) {
       steady &= segment->change[k] == 0;
     }
   }
-  double apart = trajectory->knot_seconds = steady ? fmax(STEADY_KNOT / (fabs(trajectory->speed) + 1), KNOT_S) : KNOT_S;
+  double apart = trajectory->knot_seconds =
+      steady ? fmax(STEADY_KNOT / (fabs(trajectory->speed) + 1), KNOT_S) : KNOT_S;
   trajectory->knot_count = lround(trajectory->seconds / apart) + 2;
   trajectory->knots = malloc(sizeof(quat) * trajectory->knot_count);
   if (!trajectory->knots) return false;
@@ -188,8 +189,8 @@ void lunars_trajectory_sense(const lunars_trajectory *trajectory, double seconds
   /* Here the place only sets gravity and the Earth's rate: a chord between knots is plenty. */
   long k = knot_before(trajectory, seconds);
   quat chord = add_scaled(trajectory->knots[k + 1], trajectory->knots[k], -1);
-  mat3 axes = quat_matrix(
-      quat_normalise(add_scaled(trajectory->knots[k], chord, seconds / trajectory->knot_seconds - (double)k)));
+  mat3 axes = quat_matrix(quat_normalise(
+      add_scaled(trajectory->knots[k], chord, seconds / trajectory->knot_seconds - (double)k)));
   travel motion = travel_at(trajectory, seconds);
   mat3 to_earth = mat3_mul(axes, attitude_at(trajectory, &motion, seconds, rate));
   vec3 spin = lunars_earth_spin(), frame_rate = vec3_add(transport_rate(axes, &motion), spin);

@@ -51,12 +51,16 @@ bool lunars_map_file_adopt(lunars_map_file *file, lunars_axis x, lunars_axis y, 
   start_gdal();
   file->axes[0] = x;
   file->axes[1] = y;
-  file->dataset = GDALCreate(GDALGetDriverByName("MEM"), "", x.count, y.count, 1, GDT_Float32, NULL);
-  if (!file->dataset || GDALRasterIO(GDALGetRasterBand(file->dataset, 1), GF_Write, 0, 0, x.count, y.count,
-                                     posts, x.count, y.count, GDT_Float32, 0, 0) != CE_None)
+  file->dataset =
+      GDALCreate(GDALGetDriverByName("MEM"), "", x.count, y.count, 1, GDT_Float32, NULL);
+  if (!file->dataset ||
+      GDALRasterIO(GDALGetRasterBand(file->dataset, 1), GF_Write, 0, 0, x.count, y.count, posts,
+                   x.count, y.count, GDT_Float32, 0, 0) != CE_None)
     return lunars_map_file_fail(file, "there is no room for this map");
-  double across = (x.at[x.count - 1] - x.at[0]) / (x.count - 1), up = (y.at[y.count - 1] - y.at[0]) / (y.count - 1);
-  GDALSetGeoTransform(file->dataset, (double[]){x.at[0] - across / 2, across, 0, y.at[0] - up / 2, 0, up});
+  double across = (x.at[x.count - 1] - x.at[0]) / (x.count - 1),
+         up = (y.at[y.count - 1] - y.at[0]) / (y.count - 1);
+  GDALSetGeoTransform(file->dataset,
+                      (double[]){x.at[0] - across / 2, across, 0, y.at[0] - up / 2, 0, up});
   return true;
 }
 
@@ -143,8 +147,9 @@ static bool choose_crs(lunars_map_file *file) {
   if (!file->crs && file->settings.crs)
     return lunars_map_file_fail(file, "crs is not a coordinate system that PROJ knows");
   if (!file->crs || !(OSRIsGeographic(file->crs) || OSRIsProjected(file->crs)))
-    return lunars_map_file_fail(file, "the map does not say what its coordinates are: give crs, such as "
-                                      "\"EPSG:4326\" if they are WGS84 longitude and latitude");
+    return lunars_map_file_fail(file,
+                                "the map does not say what its coordinates are: give crs, such as "
+                                "\"EPSG:4326\" if they are WGS84 longitude and latitude");
   if (OSRIsCompound(file->crs)) OSRDemoteTo2D(file->crs, NULL);
   OGRSpatialReferenceH wgs84 = parse_crs("EPSG:4326");
   if (wgs84) {
@@ -153,7 +158,8 @@ static bool choose_crs(lunars_map_file *file) {
     OSRRelease(wgs84);
   }
   return (file->to_map && file->from_map) ||
-         lunars_map_file_fail(file, "there is no way from the map's coordinates to WGS84: give crs");
+         lunars_map_file_fail(file,
+                              "there is no way from the map's coordinates to WGS84: give crs");
 }
 
 static bool check_extent(lunars_map_file *file) {
@@ -185,14 +191,15 @@ static bool open_geoid(lunars_map_file *file) {
   if (to) OSRRelease(to);
   double x = 0, y = 0, z = 0;
   return (file->geoid && OCTTransform(file->geoid, 1, &x, &y, &z) && z != 0) ||
-         lunars_map_file_fail(file, "PROJ has no EGM96 geoid: install proj-data, or give the geoid's "
-                                    "height here as datum_offset_m");
+         lunars_map_file_fail(file,
+                              "PROJ has no EGM96 geoid: install proj-data, or give the geoid's "
+                              "height here as datum_offset_m");
 }
 
 static bool find_posts(lunars_map_file *file) {
   const double *edge = file->settings.bounds;
-  const double given[6] = {edge[0], (edge[2] - edge[0]) / file->raster.columns, 0, edge[3], 0,
-                           (edge[1] - edge[3]) / file->raster.rows};
+  const double given[6] = {edge[0], (edge[2] - edge[0]) / file->raster.columns, 0, edge[3],
+                           0,       (edge[1] - edge[3]) / file->raster.rows};
   memcpy(file->from_pixel, given, sizeof given);
   if (!isnan(edge[0])) file->axes[0].at = NULL;
   return (!isnan(edge[0]) || GDALGetGeoTransform(file->dataset, file->from_pixel) == CE_None) &&
@@ -213,7 +220,8 @@ bool lunars_map_file_place(lunars_map_file *file, lunars_map_settings settings) 
   if (file->raster.columns < 2 || file->raster.rows < 2)
     return lunars_map_file_fail(file, "a map needs at least two posts each way");
   if (!find_posts(file))
-    return lunars_map_file_fail(file, "the map does not say where its posts are: give bounds, and crs");
+    return lunars_map_file_fail(file,
+                                "the map does not say where its posts are: give bounds, and crs");
   bool placed = choose_crs(file) && check_extent(file) && (!settings.egm96 || open_geoid(file));
   file->settings.crs = NULL;
   if (placed) file->raster.read = lunars_map_file_read;

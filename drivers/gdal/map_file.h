@@ -34,7 +34,8 @@ typedef struct {
   double turn, middle; /* in the map's units: a full turn of longitude, or 0; and its middle */
 } lunars_map_file;
 
-/* Each takes a zeroed struct, and on failure says why in `raster.problem`; close it all the same. */
+/* Each takes a zeroed struct, and on failure says why in `raster.problem`; close it all the same.
+ */
 bool lunars_map_file_open(lunars_map_file *file, const char *path);
 bool lunars_map_file_adopt(lunars_map_file *file, lunars_axis x, lunars_axis y, float *posts);
 void lunars_map_file_close(lunars_map_file *file);

@@ -16,8 +16,9 @@ static bool is_nodata(float value, double nodata) {
 static bool apply_mask(GDALRasterBandH band, lunars_window window, float *out, int stride) {
   if (GDALGetMaskFlags(band) & (GMF_ALL_VALID | GMF_NODATA)) return true;
   unsigned char *mask = malloc((size_t)window.columns * window.rows);
-  bool read = mask && GDALRasterIO(GDALGetMaskBand(band), GF_Read, window.column, window.row, window.columns,
-                                   window.rows, mask, window.columns, window.rows, GDT_Byte, 0, 0) == CE_None;
+  bool read = mask && GDALRasterIO(GDALGetMaskBand(band), GF_Read, window.column, window.row,
+                                   window.columns, window.rows, mask, window.columns, window.rows,
+                                   GDT_Byte, 0, 0) == CE_None;
   for (int j = 0; read && j < window.rows; j++)
     for (int i = 0; i < window.columns; i++)
       if (!mask[j * window.columns + i]) out[j * stride + i] = NAN;
@@ -54,7 +55,8 @@ static bool add_geoid(lunars_map_file *file, lunars_window window, float *out, i
   for (int j = 0; j < window.rows; j++)
     for (int i = 0; i < window.columns; i++) {
       int column = window.column + i, row = window.row + j;
-      const double *upper = &z[(row / step - top) * columns + column / step - left], *lower = upper + columns;
+      const double *upper = &z[(row / step - top) * columns + column / step - left],
+                   *lower = upper + columns;
       double u = (double)(column % step) / step, v = (double)(row % step) / step;
       out[j * stride + i] += (float)((1 - v) * (upper[0] + u * (upper[1] - upper[0])) +
                                      v * (lower[0] + u * (lower[1] - lower[0])));
@@ -68,10 +70,12 @@ bool lunars_map_file_read(lunars_raster *raster, lunars_layer layer, lunars_wind
   lunars_map_file *file = (lunars_map_file *)raster;
   const lunars_map_settings *given = &file->settings;
   bool is_sigma = layer == LUNARS_LAYER_SIGMA;
-  GDALRasterBandH band = GDALGetRasterBand(file->dataset, is_sigma ? given->sigma_band : given->band);
+  GDALRasterBandH band =
+      GDALGetRasterBand(file->dataset, is_sigma ? given->sigma_band : given->band);
   CPLErrorReset();
-  if (GDALRasterIO(band, GF_Read, window.column, window.row, window.columns, window.rows, out, window.columns,
-                   window.rows, GDT_Float32, 0, (int)sizeof *out * stride) != CE_None ||
+  if (GDALRasterIO(band, GF_Read, window.column, window.row, window.columns, window.rows, out,
+                   window.columns, window.rows, GDT_Float32, 0,
+                   (int)sizeof *out * stride) != CE_None ||
       CPLGetLastErrorType() >= CE_Failure || !apply_mask(band, window, out, stride))
     return lunars_map_file_fail(file, "part of the map cannot be read");
   int has_nodata = 0;

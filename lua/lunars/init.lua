@@ -20,6 +20,7 @@ local map = require("lunars.map")
 return require("lunars.errors").strict({
   version = require("lunars.version"),
   mission = require("lunars.mission").new,
+  load = require("lunars.script").load,
   aid = require("lunars.aid"),
   fusion = require("lunars.fusion"),
   process = require("lunars.process"),

@@ -73,6 +73,8 @@ local SCHEMA = options.merge(RUN, {
   inherit = options.boolean(true),
 })
 
+Mission.schema = SCHEMA
+
 ---While the command line runs a script: its options, which outrank the script's, and what it made.
 ---@type {options: table, settings: lunars.Settings, missions: lunars.Mission[], on_start: function?}?
 Mission.command = nil
@@ -88,7 +90,7 @@ function Mission.new(given)
     options.check(settings:apply(given, "mission", SCHEMA), SCHEMA, "mission"),
     command and command.options
   )
-  chosen.out = chosen.out or command and "out" or nil
+  chosen.out = chosen.out or chosen.out == nil and command and "out" or nil
   if command and chosen.bound then
     chosen.data = nil
   end
@@ -100,7 +102,7 @@ function Mission.new(given)
   end
   local self = setmetatable({ name = chosen.name, data = chosen.data, out = chosen.out, seed = chosen.seed }, Mission)
   self.options, self.settings, self.where = chosen, settings, errors.where()
-  self.warnings, self.navigators, self.masters, self.maps = {}, {}, {}, {}
+  self.warnings, self.navigators, self.masters = {}, {}, {}
   self.setup = self.data and setup.load(self.data) or {}
   self.sources, self.taken, self.hooks = {}, {}, { record = {}, update = {}, timer = {}, fault = {} }
   if Mission.command then

@@ -127,7 +127,12 @@ local SCHEMAS = {
     mount_rpy_rad = options.vector({ 0, 0, 0 }),
     check_units = options.boolean(true),
   }),
-  logged = options.merge(IMU_MODEL, MODEL, LOGGED, { velocity_walk_mps_per_sqrt_s = options.not_negative(), position_walk_m_per_sqrt_s = options.not_negative() }),
+  logged = options.merge(
+    IMU_MODEL,
+    MODEL,
+    LOGGED,
+    { velocity_walk_mps_per_sqrt_s = options.not_negative(), position_walk_m_per_sqrt_s = options.not_negative() }
+  ),
   vendor = options.merge(LOGGED, { lever_arm_m = options.vector({ 0, 0, 0 }), independent = options.boolean(false) }),
   dead_reckoning = {
     initial = options.table(),

@@ -81,7 +81,8 @@ end)
 function options.count(least, most)
   return options.type(function(value)
     local whole = type(value) == "number" and math.tointeger(value)
-    return whole and whole >= least and whole <= most and whole or nil, ("a whole number from %d to %d"):format(least, most)
+    return whole and whole >= least and whole <= most and whole or nil,
+      ("a whole number from %d to %d"):format(least, most)
   end)
 end
 

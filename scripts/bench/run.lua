@@ -5,6 +5,7 @@ local uv = require "luv"
 
 local command = os.getenv("LUNARS") or "build/bin/lunars"
 local cases = (os.getenv("LUNARS_SHARED") or "../shared") .. "/cases/"
+local MOUNTAINS = cases .. "../data/maps/dem_bigtujunga_30m_utm.tif"
 local scratch = assert(uv.fs_mkdtemp("build/bench-XXXXXX"))
 
 ---Runs `lunars` once.
@@ -80,6 +81,33 @@ function benchmarks.sas()
   print(("sas_micronav   %.2f s, %.0f times real time; %.2f s with --frame 10"):format(plain, 600 / plain, framed))
 end
 
+function benchmarks.rays()
+  assert(os.execute(("%s %s"):format(command:gsub("bin/lunars$", "bench/rays"), MOUNTAINS)))
+end
+
+function benchmarks.laser()
+  local least = math.huge
+  for _ = 1, 3 do
+    local words = { "--set", "laser.map=" .. MOUNTAINS, "--set", "laser.map.threads=1", "--set", "duration_s=600" }
+    least =
+      math.min(least, (once("run", "scripts/laser_trn.lua", "--out", scratch, "--no-report", table.unpack(words))))
+  end
+  print(("laser_trn, 10,000 particles, steered: %.2f s, %.0f times real time"):format(least, 600 / least))
+end
+
+-- A mosaic of 90,000 by 58,000 posts, which would be 21 GB as floats, crossed from side to side.
+function benchmarks.mosaic()
+  local mosaic = scratch .. "/mosaic.vrt"
+  assert(
+    os.execute(
+      ("gdal_translate -q -of VRT -ot Float32 -r bilinear -outsize 90000 58000 %s %s"):format(MOUNTAINS, mosaic)
+    )
+  )
+  local words = { "--set", "laser.map=" .. mosaic, "--set", "beam=tripod", "--set", "imu.particles=1000" }
+  local seconds, megabytes = once("run", "scripts/laser_trn.lua", "--out", scratch, table.unpack(words))
+  print(("laser_trn over a 21 GB mosaic: %.0f s, %.0f MB at peak"):format(seconds, megabytes))
+end
+
 -- Writes about 2.5 GB of logs, and as much again of scratch while it smooths.
 function benchmarks.day()
   local mission = lunars.mission { report = false }
@@ -112,7 +140,7 @@ function benchmarks.day()
 end
 
 local worked, problem = pcall(function()
-  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas" }) do
+  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas", "rays", "laser" }) do
     assert(benchmarks[name], "there is no benchmark " .. name)()
   end
 end)

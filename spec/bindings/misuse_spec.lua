@@ -1,7 +1,9 @@
 -- Under the sanitizers these show that wrong arguments give Lua errors, and never a crash.
 local core = require("lunars.core")
 local fleet = require("spec.support.fleet")
+local gdal = require("lunars.gdal")
 local lunars = require("lunars")
+local maps = require("spec.support.maps")
 local support = require("spec.support")
 
 local ODD = {
@@ -62,6 +64,17 @@ local function fused_run()
   return mission:start()
 end
 
+local function mapped_run()
+  local map = maps.rough({ size_m = 500 })
+  local mission, _, add = maps.dive({
+    seconds = 6,
+    ins = { estimator = "particle", particles = 100, acquire = "mad", acquire_readings = 4, position_sigma_m = 20 },
+  })
+  add("slant_range", { map = map, sigma_m = 1, steer = "covariance", bias_sigma_m = 1 }, { rate_hz = 0.5 }, "laser")
+  add("gravity", { map = map, sigma_mgal = 1, reading = "gravity" }, { rate_hz = 1 })
+  return mission:start()
+end
+
 describe("the C module", function()
   it("answers wrong arguments and closed objects with errors", function()
     math.randomseed(5)
@@ -75,7 +88,9 @@ describe("the C module", function()
       lunars.rotation.from_euler_deg(1, 2, 3),
       core.open_writer({ columns = { { index = 2 } } }, scratch .. "/out.csv", "time_s,depth_m\n1,2\n"),
       core.open_reader({ fields = 1, delimiter = ",", point = "." }, scratch .. "/out.csv"),
+      gdal.lattice({ x = { 0, 1 }, y = { 0, 1 }, posts = { 1, 2, 3 } }):place({ crs = "EPSG:4326" }),
     }
+    local grids = { core.open_map(objects[#objects], {}), maps.rough({ size_m = 500 }).grid }
     local values, refused = table.move(objects, 1, #objects, #ODD + 1, { table.unpack(ODD) }), 0
     local function try(action, first)
       for _ = 1, 60 do
@@ -98,7 +113,13 @@ describe("the C module", function()
         end
       end
     end
-    for _, functions in ipairs({ core, core.rotation }) do
+    values[#values + 1] = { { 0.17453, 0.34907, 0, 1, 1, 1e9 }, { 0.01, 0.01, 1e300, 0 / 0, 1, -1 } }
+    for _, grid in ipairs(grids) do
+      for _, name in ipairs({ "sample", "cast", "cast_bundle", "picture", "survey", "problem", "cache" }) do
+        try(grid[name], grid)
+      end
+    end
+    for _, functions in ipairs({ core, core.rotation, gdal }) do
       for _, name in ipairs(sorted_keys(functions)) do
         local action = functions[name]
         if type(action) == "function" and name ~= "open_writer" then
@@ -140,6 +161,10 @@ describe("the C module", function()
 
   it("refuses or survives a plan with any one value spoilt", function()
     spoil(stock_run)
+  end)
+
+  it("does the same with maps", function()
+    spoil(mapped_run)
   end)
 
   it("does the same with masters", function()

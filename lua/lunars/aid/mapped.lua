@@ -1,7 +1,6 @@
 -- What the aids on a map share: finding the map, and its part of their plan.
 local Aid = require("lunars.aid.base")
 local files = require("lunars.files")
-local json = require("lunars.json")
 local map = require("lunars.map")
 local options = require("lunars.options")
 
@@ -25,9 +24,7 @@ local function find_map(aid)
   value = mission.settings:apply(type(value) == "table" and value or { file = value }, aid.name .. ".map", map.schema)
   local from_setup = mission.data and (place or ""):match("setup%.lua")
   local folder = (from_setup or not files.kind(tostring(value.file))) and mission.data or nil
-  local key = json.encode({ folder or "", (pcall(json.encode, value)) and value or tostring(value) })
-  mission.maps[key] = mission.maps[key] or map.resolve(value, folder, place)
-  return mission.maps[key]
+  return map.resolve(value, folder, place)
 end
 
 ---@param aid lunars.Aid
@@ -43,15 +40,18 @@ local function plan_map(aid, subject)
   local note = subject == "height"
     and about.vertical
     and not (opened.description.vertical_datum or opened.description.datum_offset_m)
-    and ("%s: %s declares a vertical datum (%s), but its heights are taken as they are, on the navigator's. If that is the "
-      .. 'ellipsoid, give vertical_datum = "egm96" or datum_offset_m.'):format(aid.name, opened.name, about.vertical)
+    and (
+      "%s: %s declares a vertical datum (%s), but its heights are taken as they are, on the navigator's. If that is the "
+      .. 'ellipsoid, give vertical_datum = "egm96" or datum_offset_m.'
+    ):format(aid.name, opened.name, about.vertical)
   return {
     grid = opened.grid,
     sigma = chosen.sigma,
     usual_sigma = middle.sigma,
     correlation = chosen.correlation_m or 2 * (middle.spacing_m or 1),
     stream = "map of " .. (subject or aid.name),
-  }, note or nil
+  },
+    note or nil
 end
 
 ---Defines an aid whose `map` option is opened when it joins a navigator.

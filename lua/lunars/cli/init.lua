@@ -80,8 +80,10 @@ local function add_map_command(parser)
   action("sample", "Print the map's value at places, as CSV.")
     :argument("where", "A latitude and a longitude in degrees, or a file with lat_deg and lon_deg.")
     :args("1-2")
-  action("cast", "Print where rays first meet the ground, as CSV.")
-    :argument("rays", "A file with lat_deg, lon_deg, height_m, azimuth_deg and off_nadir_deg.")
+  action("cast", "Print where rays first meet the ground, as CSV."):argument(
+    "rays",
+    "A file with lat_deg, lon_deg, height_m, azimuth_deg and off_nadir_deg."
+  )
   return command
 end
 

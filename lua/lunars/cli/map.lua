@@ -29,7 +29,11 @@ local function info(opened, arguments)
     { "Posts", ("%d x %d, %.4g x %.4g m apart"):format(found.columns, found.rows, table.unpack(found.spacing_m)) },
     { "Middle", shown(found.middle) .. " (latitude, longitude)" },
     { "Corners", shown(found.corners[1]) .. " and " .. shown(found.corners[3]) },
-    { "Values", found.mean and ("%.6g to %.6g%s, mean %.6g%s"):format(found.least, found.most, unit, found.mean, sampled) or "none" .. sampled },
+    {
+      "Values",
+      found.mean and ("%.6g to %.6g%s, mean %.6g%s"):format(found.least, found.most, unit, found.mean, sampled)
+        or "none" .. sampled,
+    },
     { "Voids", ("%.2f%%%s"):format(100 * found.void_share, sampled) },
   }
   rows[#rows + 1] = found.rms_slope and { "RMS slope", ("%.3g per metre"):format(found.rms_slope) }
@@ -80,25 +84,41 @@ local function sample(opened, arguments)
   if #words > 1 and not (only.lon_deg and math.abs(only.lat_deg or 91) <= 90) then
     errors.at(nil, "give a latitude, then a longitude, in degrees; or a file of them")
   end
-  local places = #words == 1 and each_row(words[1], { "lat_deg", "lon_deg" }) or function(_, last)
-    return not last and only or nil
-  end
+  local places = #words == 1 and each_row(words[1], { "lat_deg", "lon_deg" })
+    or function(_, last)
+      return not last and only or nil
+    end
   print("lat_deg,lon_deg,value,nearest_post,sigma,slope_north,slope_east,status")
   for place in places do
     local value, found = opened:sample(place)
-    local cells = { cell("%.9f", place.lat_deg), cell("%.9f", place.lon_deg), cell("%.7g", value), cell("%.7g", found.nearest_post),
-      cell("%.4g", found.sigma), cell("%.5g", found.slope_north), cell("%.5g", found.slope_east), found.status }
+    local cells = {
+      cell("%.9f", place.lat_deg),
+      cell("%.9f", place.lon_deg),
+      cell("%.7g", value),
+      cell("%.7g", found.nearest_post),
+      cell("%.4g", found.sigma),
+      cell("%.5g", found.slope_north),
+      cell("%.5g", found.slope_east),
+      found.status,
+    }
     print(table.concat(cells, ","))
   end
 end
 
-local HIT_COLUMNS =
-  { { "range_m", "%.3f" }, { "lat_deg", "%.9f" }, { "lon_deg", "%.9f" }, { "height_m", "%.3f" }, { "slope_north", "%.5f" }, { "slope_east", "%.5f" } }
+local HIT_COLUMNS = {
+  { "range_m", "%.3f" },
+  { "lat_deg", "%.9f" },
+  { "lon_deg", "%.9f" },
+  { "height_m", "%.3f" },
+  { "slope_north", "%.5f" },
+  { "slope_east", "%.5f" },
+}
 
 ---@param opened lunars.Map
 ---@param arguments table
 local function cast(opened, arguments)
-  local next_ray = each_row(arguments.rays, { "lat_deg", "lon_deg", "height_m", "azimuth_deg", "off_nadir_deg" }, "max_range_m")
+  local next_ray =
+    each_row(arguments.rays, { "lat_deg", "lon_deg", "height_m", "azimuth_deg", "off_nadir_deg" }, "max_range_m")
   print("range_m,hit_lat_deg,hit_lon_deg,hit_height_m,slope_north,slope_east,outcome")
   repeat
     local rays = {}

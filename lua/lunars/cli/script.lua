@@ -1,8 +1,7 @@
 -- Runs a script under the command line's options.
-local Mission = require("lunars.mission")
-local Settings = require("lunars.settings")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
+local script = require("lunars.script")
 local terminal = require("lunars.cli.terminal")
 
 ---@param arguments table
@@ -38,30 +37,10 @@ end
 ---@return lunars.Mission? mission the one it returns, if it leaves the running to the command
 return function(arguments, on_start)
   local path, values = arguments.script, {}
-  if files.kind(path) == "directory" then
-    errors.at(path, "this is a folder, not a script; a log folder goes after --data")
-  end
-  local script, problem = loadfile(path, "t")
-  if not script then
-    errors.at(nil, "%s", problem)
-  end
+  local chunk = script.compile(path)
   for _, setting in ipairs(arguments.set) do
     values[setting[1]] = setting[2]
   end
-  local command =
-    { options = mission_options(arguments), settings = Settings.new(values), missions = {}, on_start = on_start }
-  Mission.command = command
   package.path = package.path .. ";" .. (path:match("^(.*)/") or ".") .. "/?.lua"
-  local mission = script()
-  command.on_start = nil
-  command.settings:check_all_used()
-  if getmetatable(mission) == Mission then
-    return mission
-  end
-  for _, made in ipairs(command.missions) do
-    if made.navigator and not made.started then
-      errors.at(made.where, "this mission is never run: end the script with 'return mission'")
-    end
-  end
-  return nil
+  return script.run(chunk, mission_options(arguments), values, on_start)
 end

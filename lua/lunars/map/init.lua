@@ -3,6 +3,7 @@ local core = require("lunars.core")
 local earth = require("lunars.earth")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
+local json = require("lunars.json")
 local options = require("lunars.options")
 local uv = require("luv")
 
@@ -151,9 +152,23 @@ end
 
 ---What an aid's `map` option may be.
 map.option = options.type(function(value)
-  local fits = type(value) == "string" or type(value) == "table" and (getmetatable(value) == Map or value.file or value.synthetic)
+  local fits = type(value) == "string"
+    or type(value) == "table" and (getmetatable(value) == Map or value.file or value.synthetic)
   return fits and value or nil, "a map, the path of one, or a table with its file and options"
 end)()
+
+---The maps that aids have asked for by description, so that aids, and the runs of a study, share their caches.
+local shared, latest = setmetatable({}, { __mode = "v" }), {}
+
+---@param key string
+---@param open fun(): lunars.Map
+---@return lunars.Map
+local function remembered(key, open)
+  local opened = shared[key]
+  opened = opened and not opened.grid:problem() and opened or open()
+  shared[key], latest = opened, { opened, table.unpack(latest, 1, 3) }
+  return opened
+end
 
 ---The map that such an option stands for.
 ---@param value lunars.Map|string|table
@@ -164,17 +179,19 @@ function map.resolve(value, folder, place)
   if getmetatable(value) == Map then
     return value
   end
-  local given = type(value) == "table" and options.merge(value.synthetic or value) or { file = value }
+  local given = type(value) == "table" and options.merge(type(value.synthetic) == "table" and value.synthetic or value)
+    or { file = value }
   local origin = options.origins[value]
   options.origins[given] = function(key)
     return origin and origin(key) or place
   end
-  if value.synthetic then
-    return map.synthetic(given)
-  end
-  local path = files.join(folder, tostring(given.file))
-  given.file = nil
-  return map.open(path, given)
+  local path = not value.synthetic and files.join(folder, tostring(given.file))
+  local about = path and uv.fs_stat(path) or {}
+  given.file = not path and given.file or nil
+  local chosen = options.check(given, path and map.schema or SYNTHETIC, "map")
+  return remembered(json.encode({ chosen, path and files.absolute(path), about.size, about.mtime }), function()
+    return path and map.open(path, given) or map.synthetic(given)
+  end)
 end
 
 ---Raises the error if part of the file could not be read.
@@ -206,14 +223,15 @@ end
 function Map:sample(place)
   local value, nearest, sigma, north, east, spacing, on_map = self.grid:sample(earth.unpack(place))
   self:check()
-  return known(value), {
-    status = known(value) and "mapped" or on_map and "void" or "outside",
-    nearest_post = known(nearest),
-    sigma = known(sigma) or known(value) and self.options.sigma,
-    slope_north = known(north),
-    slope_east = known(east),
-    spacing_m = known(spacing),
-  }
+  return known(value),
+    {
+      status = known(value) and "mapped" or on_map and "void" or "outside",
+      nearest_post = known(nearest),
+      sigma = known(sigma) or known(value) and self.options.sigma,
+      slope_north = known(north),
+      slope_east = known(east),
+      spacing_m = known(spacing),
+    }
 end
 
 ---@return lunars.Place

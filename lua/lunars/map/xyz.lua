@@ -14,7 +14,9 @@ local LEAST_FILL = 0.05
 ---@return integer[] lines
 local function read_points(path)
   local found, columns = header.read_numbers(path), {}
-  local swapped = (found.names[1] or ""):match("^lat") or (found.names[1] or ""):match("^north") or found.names[1] == "y"
+  local swapped = (found.names[1] or ""):match("^lat")
+    or (found.names[1] or ""):match("^north")
+    or found.names[1] == "y"
   if found.count < 3 then
     errors.at(path .. ":" .. found.line + 1, "a line of a text map holds x, y and a value")
   end

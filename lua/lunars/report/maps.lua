@@ -4,6 +4,8 @@ local json = require("lunars.json")
 local maps = {}
 
 local SIDE = 360
+---A picture that would take more of a map's posts than this is left out.
+local MOST_POSTS = 1e8
 
 ---@param track table
 ---@return number south, number west, number north, number east
@@ -27,6 +29,11 @@ local function picture(opened, track)
   -- The page is about twice as wide as it is high.
   local height = math.min(1.3 * math.max(north - south, (east - west) / 2, 20 * (start.spacing_m or 1)), 2e6)
   local frame = { step = height / SIDE * 1.3, columns = SIDE * 7 // 4, rows = SIDE * 10 // 13 }
+  if
+    math.min(2 * (1.3 * height / (start.spacing_m or 1)) ^ 2, opened.about.columns * opened.about.rows) > MOST_POSTS
+  then
+    return nil
+  end
   frame.south = (south + north - (frame.rows - 1) * frame.step) / 2
   frame.west = (west + east - (frame.columns - 1) * frame.step) / 2
   frame.latitude, frame.longitude = math.rad(track.origin[1]), math.rad(track.origin[2])
@@ -37,7 +44,8 @@ local function picture(opened, track)
   for i, value in ipairs(values) do
     values[i] = (value - least) / math.max(most - least, 1e-9) * 9999 // 1
   end
-  frame.least, frame.most, frame.values, frame.name = least, most, json.numbers(values, 1, 4), opened.name:match("[^/]*$")
+  frame.least, frame.most, frame.values, frame.name =
+    least, most, json.numbers(values, 1, 4), opened.name:match("[^/]*$")
   return least <= most and frame or nil
 end
 

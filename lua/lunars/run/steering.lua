@@ -1,4 +1,5 @@
 -- A steered beam's dealings with the script: its steering function, its commands, and what it sees.
+local Information = require("lunars.report.information")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 
@@ -46,7 +47,8 @@ function steering.connect(run, hooks)
   end
   function run.plan.on_aim(unit, index, time_s, azimuth, off_nadir, range, x, y, z)
     local aid = run.plan:unit(unit).aids[index].aid
-    local aim = { time_s = time_s, aid = aid, azimuth_deg = math.deg(azimuth) % 360, off_nadir_deg = math.deg(off_nadir) }
+    local aim =
+      { time_s = time_s, aid = aid, azimuth_deg = math.deg(azimuth) % 360, off_nadir_deg = math.deg(off_nadir) }
     if range > 0 then
       local latitude, longitude, height = core.from_ecef(x, y, z)
       aim.range_m, aim.lat_deg, aim.lon_deg, aim.height_m = range, math.deg(latitude), math.deg(longitude), height
@@ -56,12 +58,6 @@ function steering.connect(run, hooks)
     end
   end
 end
-
----@class lunars.Information
----@field azimuths_deg number[]
----@field off_nadirs_deg number[]
----@field trace number[][] by angle off nadir, then azimuth; NaN where no range can be counted on
----@field covariance number[][] likewise, the m² of position variance that a range would remove
 
 ---@param run lunars.Run
 ---@param aid lunars.Aid
@@ -77,12 +73,13 @@ function steering.information(run, aid, step_deg)
       for j = 0, math.floor(math.deg(built.steering.most_off_nadir) / step_deg + 1e-9) do
         local trace, covariance = {}, {}
         for i, azimuth in ipairs(found.azimuths_deg) do
-          trace[i], covariance[i] = run:open_engine():score(index, math.rad(azimuth), math.rad(j * step_deg), unit.index)
+          trace[i], covariance[i] =
+            run:open_engine():score(index, math.rad(azimuth), math.rad(j * step_deg), unit.index)
         end
         found.off_nadirs_deg[j + 1], found.trace[j + 1], found.covariance[j + 1] = j * step_deg, trace, covariance
       end
       aid.map:check()
-      return found.trace[1][1] and found
+      return found.trace[1][1] and setmetatable(found, Information)
     end
   end
   errors.raise("run:information takes a slant_range aid of this mission")

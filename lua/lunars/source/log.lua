@@ -117,9 +117,13 @@ end
 ---@return lunars.Log
 function Log.new(path, kind, declared)
   declared = declared or {}
-  local key = declared.timeless and { name = kind.fields[1], test = function(name)
-    return match_column(kind, name) ~= nil
-  end }
+  local key = declared.timeless
+    and {
+      name = kind.fields[1],
+      test = function(name)
+        return match_column(kind, name) ~= nil
+      end,
+    }
   local found, columns, seen, yaw = header.read(path, key), {}, {}, false
   local self = setmetatable({ path = path, kind = kind, has = {}, ignored = {}, size = files.size(path) }, Log)
   local place = path .. ":" .. found.line

@@ -1,0 +1,237 @@
+local fleet = require("spec.support.fleet")
+local lunars = require("lunars")
+local maps = require("spec.support.maps")
+local support = require("spec.support")
+
+local PARTICLES = { estimator = "particle", particles = 1000 }
+local rough = maps.rough()
+
+local function level_sigma(solution)
+  return math.sqrt(solution.sigma_n_m ^ 2 + solution.sigma_e_m ^ 2)
+end
+
+describe("the particle filter", function()
+  it("equals the Kalman filter on a linear problem, within sampling error", function()
+    local planes, finals = {}, {}
+    for i, slopes in ipairs({ { 0.05, -0.02 }, { 0.01, 0.04 } }) do
+      planes[i] = maps.around(100, 1500, function(north, east)
+        return slopes[1] * north + slopes[2] * east
+      end)
+    end
+    for i, estimator in ipairs({ "kalman", "particle" }) do
+      local mission, _, add =
+        maps.dive({ seconds = 60, ins = { estimator = estimator, particles = 8000, velocity_sigma_mps = 0.3 } })
+      add("seabed", { map = planes[1], sigma_m = 2, bias_sigma_m = 0.3, gate = false })
+      add("magnetic", { map = planes[2], sigma_nt = 2, gate = false })
+      add("dvl", { velocity_sigma_mps = 0.5 })
+      finals[i] = mission:run()
+    end
+    local kalman, particle = finals[1].final, finals[2].final
+    assert.is_true(support.distance(kalman, particle) > 1e-3)
+    support.below(support.distance(kalman, particle), 0.06 * level_sigma(kalman))
+    for _, sigma in ipairs({ "sigma_n_m", "sigma_e_m", "sigma_vn_mps", "sigma_ve_mps" }) do
+      assert.near(1, particle[sigma] / kalman[sigma], 0.05)
+    end
+    assert.near(finals[1].estimates.seabed_bias_m, finals[2].estimates.seabed_bias_m, 0.02)
+  end)
+
+  it("has the posterior that a grid gives, on rough ground", function()
+    local exact = { velocity_sigma_mps = 1e-9, velocity_walk_mps_per_sqrt_s = 0, position_sigma_m = { 60, 60, 0 } }
+    local mission, _, add = maps.dive({ seconds = 4, ins = support.merge(exact, PARTICLES, { particles = 20000 }) })
+    local aid, logged, heights = add("seabed", { map = rough, sigma_m = 3, gate = false }), {}, {}
+    for source, list in pairs({ [mission.sources[1]] = logged, [aid.options.source] = heights }) do
+      mission:on_record(source, function(record)
+        list[#list + 1] = record
+      end)
+    end
+    local final, sums = mission:run().final, { 0, 0, 0, 0 }
+    for north = -240, 240, 6 do
+      for east = -240, 240, 6 do
+        local cost = (north ^ 2 + east ^ 2) / 3600
+        for i, record in ipairs(heights) do
+          cost = cost + (record.height_m - rough:sample(lunars.earth.move(logged[i], north, east))) ^ 2 / 9
+        end
+        for k, value in ipairs({ 1, north, east, north ^ 2 + east ^ 2 }) do
+          sums[k] = sums[k] + value * math.exp(-cost / 2)
+        end
+      end
+    end
+    local north, east = sums[2] / sums[1], sums[3] / sums[1]
+    local sigma = math.sqrt(sums[4] / sums[1] - north ^ 2 - east ^ 2)
+    support.below(support.distance(final, lunars.earth.move(logged[#logged], north, east)), 0.08 * sigma)
+    assert.near(1, level_sigma(final) / sigma, 0.06)
+  end)
+
+  it("converges from 100 m off with honest sigmas, among outliers #heavy", function()
+    local honesty = 0
+    for seed = 1, 8 do
+      local mission, _, add =
+        maps.dive({ mission = { seed = seed }, ins = { estimator = "particle", position_sigma_m = { 70, 70, 0 } } })
+      add("altimeter", { map = rough, sigma_m = 0.3, bias_sigma_m = 0.5 }, { outlier_share = 0.05 })
+      local _, accuracy = maps.fly(mission, 0)
+      support.below(accuracy.horizontal_final_m, 4)
+      honesty = honesty + accuracy.honesty / 8
+    end
+    support.between(0.4, honesty, 2)
+  end)
+
+  it("keeps both places that a Lua aid allows, until another tells them apart", function()
+    local mission, ins = maps.dive({
+      seconds = 40,
+      ins = support.merge(PARTICLES, { particles = 400, position_sigma_m = { 5, 40, 0 } }),
+      simulate = { start = support.merge(lunars.earth.move(maps.middle, 0, 30), { speed_mps = 0.1 }) },
+    })
+    ins:aid(lunars.aid.custom({
+      source = mission:source({ kind = "wall", columns = { "range_m" } }),
+      sigma = 1,
+      predict = function(pose)
+        return { range_m = math.abs(select(2, pose:offset_to(maps.middle))) }
+      end,
+    }))
+    ins:aid(lunars.aid.gnss({ source = mission:source({ kind = "gnss", simulate = { phase_s = 20 } }), sigma_m = 6 }))
+    local run <close> = mission:start()
+    run:advance(19)
+    support.between(12, run:solution().sigma_e_m, 31)
+    run:advance()
+    support.below(run:solution().sigma_e_m, 2)
+    assert.near(30, select(2, lunars.earth.offset(maps.middle, run:solution())), 3)
+  end)
+
+  it("takes the built-in aids on a strapdown INS, stalled states among them", function()
+    local errors = {}
+    for i, estimator in ipairs({ "kalman", "particle" }) do
+      local mission, _, add = support.dive({
+        simulate = { path = { lunars.path.leg({ duration_s = 60 }) } },
+        ins = {
+          estimator = estimator,
+          particles = 500,
+          initial = support.merge(support.prior, { position_sigma_m = 15 }),
+        },
+      })
+      add("dvl", { beam_sigma_mps = 0.01 })
+      add("pressure", { sigma_pa = 200 })
+      add("lbl", { beacons = support.beacons(), travel_time_sigma_s = 2e-4 }, { rate_hz = 0.5 })
+      errors[i] = select(2, maps.fly(mission, 30))
+    end
+    assert.not_equal(errors[1].horizontal_rms_m, errors[2].horizontal_rms_m)
+    support.below(errors[2].horizontal_rms_m, 1.5 * errors[1].horizontal_rms_m + 0.05)
+    support.below(errors[2].honesty, 3)
+  end)
+
+  it("gives the same bits when records come late, and can be smoothed", function()
+    local finals = {}
+    for i, latency_s in ipairs({ 0, 3.5 }) do
+      local mission, _, add = maps.dive({ seconds = 100, ins = PARTICLES })
+      add(
+        "seabed",
+        { map = rough, sigma_m = 0.3 },
+        { latency_s = latency_s, episodes = { { from_s = 90, silent = true } } }
+      )
+      local summary, _, out = maps.fly(mission, 0, { smooth = i == 1 })
+      finals[i] = summary.final
+      if i == 1 then
+        local smoothed = lunars.compare(out .. "/smoothed.csv", out .. "/truth.csv")
+        support.below(smoothed.horizontal_rms_m, math.min(2.5, summary.accuracy.horizontal_rms_m / 4))
+        support.below(smoothed.axes.north_m.mean_ratio_squared + smoothed.axes.east_m.mean_ratio_squared, 8)
+      end
+    end
+    assert.same(finals[1], finals[2])
+  end)
+
+  it("can be a master's local, but not be reset", function()
+    local function fused(topology)
+      local world = {
+        start = support.merge(maps.middle, { speed_mps = 2, height_m = -10 }),
+        path = { lunars.path.leg({ duration_s = 30 }) },
+      }
+      local mission, locals = fleet.locals({ world = world, aids = { { "dvl", "pressure" }, { "dvl", "pressure" } } })
+      locals[1].options.estimator, locals[1].options.particles = "particle", 300
+      locals[1]:aid(
+        lunars.aid.altimeter({ source = mission:source({ kind = "altimeter" }), map = rough, sigma_m = 0.1 })
+      )
+      mission:fuse({ locals = locals, topology = topology })
+      return mission
+    end
+    support.below(support.fly(fused("auto")).accuracy.mean_ratio_squared, 3)
+    support.contains(support.error_of(support.fly, fused("federated_reset")), "has particles, which cannot be reset")
+  end)
+end)
+
+for name, estimator in pairs({
+  ["the particle filter"] = PARTICLES,
+  ["the Kalman filter"] = {},
+  ["batch matching by MAD"] = { acquire = "mad", acquire_readings = 20 },
+  ["batch matching by MSD"] = { acquire = "msd", acquire_readings = 20 },
+}) do
+  local function dive(map, changes, aid)
+    local mission, _, add = maps.dive(support.merge(changes, { ins = support.merge(estimator, (changes or {}).ins) }))
+    add("seabed", support.merge({ map = map, sigma_m = 0.3 }, aid), (changes or {}).sensor)
+    return maps.fly(mission, (changes or {}).after_s or 0)
+  end
+
+  describe("under " .. name .. ",", function()
+    it("ground that repeats gives a wide covariance, and says so", function()
+      local ripples = maps.around(5, 500, function(north, east)
+        return 2 * math.sin(north * math.pi / 20) + 2 * math.sin(east * math.pi / 20)
+      end)
+      local summary, accuracy = dive(ripples, { seconds = 100, ins = { particles = 3000 } })
+      assert.equal("searching", summary.map.state)
+      support.contains(summary.warnings, "ambiguous at the end")
+      assert.is_true(level_sigma(summary.final) > 40)
+      support.below(accuracy.honesty, 3)
+    end)
+
+    it("relief no greater than the map's noise is not believed", function()
+      local summary, accuracy =
+        dive(maps.rough({ relief = 0.2, wavelength_m = 40, sigma = 0.3 }), nil, { sigma_m = 0.05 })
+      assert.equal("featureless", summary.map.state)
+      support.contains(summary.warnings, "The map was featureless")
+      assert.is_true(level_sigma(summary.final) > 65)
+      support.below(accuracy.honesty, 3)
+    end)
+
+    it("a void tells nothing", function()
+      local beside = maps.around(20, 900, function(north, east)
+        return east > 250 and north / 10 or nil
+      end)
+      local summary = dive(beside, { seconds = 50, sensor = { episodes = { { set = { height_m = 0 } } } } })
+      assert.equal("off_map", summary.map.state)
+      assert.is_true(level_sigma(summary.final) > 70)
+    end)
+
+    if next(estimator) then
+      it("a poor start is put right", function()
+        local summary, accuracy = dive(rough, { after_s = 150, mission = { seed = 3 } })
+        assert.same({ "tracking", 0 }, { summary.map.state, summary.map.losses })
+        assert.equal(estimator.acquire and 1 or 0, summary.map.batch_fixes)
+        support.below(accuracy.horizontal_rms_m, 3)
+        support.below(accuracy.honesty, 4)
+      end)
+
+      it("a track that has slid away is found to be lost, and is found again", function()
+        local slide = { from_s = 150, ramp = { lon_deg = 1e-5 }, to_s = 220 }
+        local source = { episodes = { slide, { from_s = 220, bias = { lon_deg = 7e-4 } } } }
+        local summary, accuracy = dive(rough, { seconds = 600, after_s = 550, source = source })
+        assert.is_true(summary.map.losses > 0)
+        support.contains(summary.warnings, "It was found again")
+        support.below(accuracy.horizontal_rms_m, 4)
+      end)
+    end
+  end)
+end
+
+describe("with two maps", function()
+  it("a failed sensor is gated, and does not lose the track", function()
+    local mission, _, add = maps.dive({ ins = { position_sigma_m = { 5, 5, 0 } } })
+    add("seabed", { map = rough, sigma_m = 0.2 })
+    add(
+      "magnetic",
+      { map = maps.rough({ seed = 2 }), sigma_nt = 0.5 },
+      { episodes = { { from_s = 50, bias = { anomaly_nt = 30 } } } }
+    )
+    local summary, accuracy = maps.fly(mission, 0)
+    assert.equal(0, summary.map.losses)
+    support.contains(summary.warnings, "magnetic: 75% of its measurements failed the gate")
+    support.below(accuracy.honesty, 3)
+  end)
+end)
