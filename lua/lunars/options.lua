@@ -44,6 +44,14 @@ function options.range(least, most, wanted)
   end)
 end
 
+---Whether a value is a number no larger than this either way, and so not NaN.
+---@param value any
+---@param most? number 1e12 by default
+---@return boolean
+function options.within(value, most)
+  return type(value) == "number" and math.abs(value) <= (most or 1e12)
+end
+
 options.number = options.range(-1e12, 1e12, "a finite number")
 options.positive = options.range(1e-15, 1e12, "a number above 0 and below 1e12")
 options.not_negative = options.range(0, 1e12, "a number from 0 to 1e12")

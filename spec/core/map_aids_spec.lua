@@ -138,17 +138,12 @@ describe("the map aids", function()
   it("leave out ranges past their limits, and clouds", function()
     local mission, _, add = maps.dive({ ins = { position_sigma_m = { 5, 5, 0 } } })
     local chosen = { map = rough, sigma_m = 0.3, cloud_share = 0.1, min_range_m = 5 }
-    add(
-      "slant_range",
-      chosen,
-      {
-        episodes = {
-          { from_s = 50, to_s = 60, set = { range_m = 0 } },
-          { from_s = 100, to_s = 130, set = { range_m = 30 } },
-        },
+    add("slant_range", chosen, {
+      episodes = {
+        { from_s = 50, to_s = 60, set = { range_m = 0 } },
+        { from_s = 100, to_s = 130, set = { range_m = 30 } },
       },
-      "laser"
-    )
+    }, "laser")
     local summary, accuracy = maps.fly(mission, 0)
     assert.equal(10, summary.counts.aids.laser.outcomes.out_of_range)
     support.between(38, summary.counts.aids.laser.rejected, 60)
@@ -162,7 +157,8 @@ describe("the map aids", function()
     local logs = support.logs(mission)
     local function refusal(seabed)
       return support.refusal(support.edited(logs, {
-        ["setup.lua"] = "return {\n ins = { position_sigma_m = 1, velocity_sigma_mps = 1, velocity_walk_mps_per_sqrt_s = 0 },\n seabed = "
+        ["setup.lua"] = "return {\n ins = { position_sigma_m = 1, velocity_sigma_mps = 1, "
+          .. "velocity_walk_mps_per_sqrt_s = 0 },\n seabed = "
           .. seabed
           .. " }",
       }))

@@ -25,7 +25,8 @@ end
 describe("a steered beam", function()
   it("has a bound below the fixed beams', and lowest by the covariance", function()
     local bounds = {}
-    for i, laser in ipairs({ { beams = "nadir" }, { beams = "tripod" }, { steer = "trace" }, { steer = "covariance" } }) do
+    local lasers = { { beams = "nadir" }, { beams = "tripod" }, { steer = "trace" }, { steer = "covariance" } }
+    for i, laser in ipairs(lasers) do
       local final = flight(laser):run({ bound = true }).final
       bounds[i] = math.sqrt(final.sigma_n_m ^ 2 + final.sigma_e_m ^ 2 + final.sigma_d_m ^ 2)
     end

@@ -61,7 +61,7 @@ local function each_row(path, fields, optional)
       errors.at(path .. ":" .. status.line, "%s; if it is whole, end it with a line break", status.problem)
     end
     for _, field in ipairs(row and fields or {}) do
-      if not (math.abs(row[field] or math.huge) <= (field == "lat_deg" and 90 or 1e12)) then
+      if not options.within(row[field], field == "lat_deg" and 90 or nil) then
         errors.at(path .. ":" .. line, "%s is missing or out of range", field)
       end
     end

@@ -1,6 +1,7 @@
 -- The methods of a map that cast rays against it.
 local earth = require("lunars.earth")
 local errors = require("lunars.errors")
+local options = require("lunars.options")
 
 ---@class lunars.Map
 local Map = {}
@@ -27,7 +28,7 @@ local function numbers_of(ray)
   local latitude, longitude, height = earth.unpack(ray)
   local azimuth, off_nadir, reach = ray.azimuth_deg, ray.off_nadir_deg, ray.max_range_m or 1e5
   for _, value in ipairs({ ray.height_m or false, azimuth or false, off_nadir or false, reach, longitude }) do
-    if type(value) ~= "number" or not (math.abs(value) < math.huge) then
+    if not options.within(value) then
       errors.raise("a ray has lat_deg, lon_deg, height_m, azimuth_deg and off_nadir_deg, all finite numbers")
     end
   end

@@ -2,6 +2,7 @@
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local header = require("lunars.source.header")
+local options = require("lunars.options")
 
 local xyz = {}
 
@@ -30,7 +31,7 @@ local function read_points(path)
   local points, lines = { {}, {}, {} }, {}
   for _, values, _, line in reader.next, reader do
     lines[#lines + 1] = line
-    if not (math.abs(values[1] + values[2]) < 1e12) then
+    if not options.within(values[1] + values[2]) then
       errors.at(path .. ":" .. line, "a point needs both its coordinates")
     elseif #lines > MOST_POINTS then
       errors.at(path, "a text map may have at most %d points; convert it with gdal_translate", MOST_POINTS)
@@ -52,7 +53,8 @@ local function join_seam(values)
     least, most = math.min(least, value), math.max(most, value)
   end
   local middle, nearest = (least + most) / 2, math.huge
-  for _, value in ipairs(most - least > 350 and most - least < 360 and most <= 360 and least >= -180 and values or {}) do
+  local spans_the_world = most - least > 350 and most - least < 360 and most <= 360 and least >= -180
+  for _, value in ipairs(spans_the_world and values or {}) do
     nearest = math.min(nearest, math.abs(value - middle))
   end
   for i, value in ipairs(nearest > 20 and nearest < math.huge and values or {}) do

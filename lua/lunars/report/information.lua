@@ -41,7 +41,7 @@ local function panel(self, rows, title)
   table.sort(sorted)
   local least, most = sorted[1] or 0, sorted[math.ceil(0.99 * #sorted)] or 1
   parts[1] = ('<text y="-8">%s: %.3g (dark) to %.3g and over (bright)</text>'):format(title, least, most)
-  parts[2] = ('<svg width="%d" height="%d" viewBox="0 0 %d %d" preserveAspectRatio="none" shape-rendering="crispEdges">'):format(
+  parts[2] = ('<svg width="%d" height="%d" viewBox="0 0 %d %d" preserveAspectRatio="none">'):format(
     WIDTH,
     HEIGHT,
     #rows[1],
@@ -69,7 +69,7 @@ local function panel(self, rows, title)
       azimuth
     )
   end
-  parts[#parts + 1] = ('<text x="-6" y="10" text-anchor="end">%g°</text><text x="-6" y="%d" text-anchor="end">nadir</text>'):format(
+  parts[#parts + 1] = ('<g text-anchor="end"><text x="-6" y="10">%g°</text><text x="-6" y="%d">nadir</text></g>'):format(
     self.off_nadirs_deg[#rows],
     HEIGHT
   )
@@ -86,7 +86,7 @@ local function as_svg(self)
   local head = '<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="13">'
   local parts = { head:format(WIDTH + 2 * LEFT, 2 * PANEL), '<rect width="100%" height="100%" fill="white"/>' }
   for k, criterion in ipairs(CRITERIA) do
-    parts[#parts + 1] = ('<g transform="translate(%d %d)">\n%s\n</g>'):format(
+    parts[#parts + 1] = ('<g transform="translate(%d %d)" shape-rendering="crispEdges">\n%s\n</g>'):format(
       LEFT,
       TOP + (k - 1) * PANEL,
       panel(self, self[criterion[1]], criterion[2])

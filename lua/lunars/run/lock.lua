@@ -41,7 +41,8 @@ function lock.check(findings)
   end
   if found.losses > 0 then
     findings:warn(
-      "The track was lost on the map %s%s, and the sigmas were widened to search for it; just before, they were likely too small. %s",
+      "The track was lost on the map %s%s, and the sigmas were widened to search for it; "
+        .. "just before, they were likely too small. %s",
       found.losses == 1 and "once" or found.losses .. " times",
       findings:first_fault("map_lost"),
       found.state == "tracking" and "It was found again."
@@ -50,7 +51,8 @@ function lock.check(findings)
   end
   if found.state == "searching" then
     findings:warn(
-      "The position is ambiguous at the end: the map fits more than one place. The solution lies between them, and its sigmas span them."
+      "The position is ambiguous at the end: the map fits more than one place. "
+        .. "The solution lies between them, and its sigmas span them."
     )
   elseif found.seconds.searching and found.seconds.tracking then
     findings:note("The position on the map was ambiguous for %.0f s in all.", found.seconds.searching)

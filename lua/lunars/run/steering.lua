@@ -2,6 +2,7 @@
 local Information = require("lunars.report.information")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
+local options = require("lunars.options")
 
 local steering = {}
 
@@ -40,7 +41,7 @@ function steering.connect(run, hooks)
   function run.plan.on_steer(unit, index)
     local aid = run.plan:unit(unit).aids[index].aid
     local azimuth, off_nadir = aid.options.steer(run:solution(aid.navigator), run)
-    if type(azimuth) ~= "number" or type(off_nadir) ~= "number" or not (math.abs(azimuth + off_nadir) < 1e9) then
+    if not (options.within(azimuth) and options.within(off_nadir)) then
       aid:fail("steer must return an azimuth and an angle off nadir, in degrees")
     end
     return math.rad(azimuth), math.rad(off_nadir)
