@@ -14,6 +14,10 @@
 /* Registers a metatable. `close`, if given, serves as close(), __close and __gc. */
 void bind_class(lua_State *L, const char *name, const luaL_Reg *methods, lua_CFunction close);
 
+/* Likewise, for what C may hold on to: no script can close one. */
+void bind_sealed_class(lua_State *L, const char *name, const luaL_Reg *methods,
+                       lua_CFunction collect);
+
 /* Pushes zeroed userdata: born closed, so that it can be collected whatever fails next. */
 void *bind_new(lua_State *L, const char *name, size_t size, int user_values);
 
@@ -31,6 +35,8 @@ uint64_t field_bits(lua_State *L, int index, const char *key);
 vec3 field_vec3(lua_State *L, int index, const char *key);
 /* (roll, pitch, yaw) in radians, as a rotation. */
 mat3 field_rotation(lua_State *L, int index, const char *key);
+/* Nine numbers, by rows; the identity if they are absent. */
+mat3 field_mat3(lua_State *L, int index, const char *key);
 /* Pushes the table at `key`, or an empty one, and returns its length, which is at most `most`. */
 int field_table(lua_State *L, int index, const char *key, int most);
 /* Pushes entry `i`, counted from 0, of a list of tables, and returns its stack index. */
@@ -56,6 +62,11 @@ void push_trace(lua_State *L, const lunars_trace *trace);
 
 /* reader.c, writer.c. These stay valid, and fail, after their userdata is closed. */
 lunars_source *check_reader(lua_State *L, int index, int fields);
+/* Has the reader give another source's records. That source's userdata is taken off the top of the
+ * stack. */
+void divert_reader(lua_State *L, int index, lunars_source *source);
+/* From the `epoch` and `drift` of a table. */
+lunars_clock_fix field_clock_fix(lua_State *L, int index);
 lunars_sink *check_writer(lua_State *L, int index);
 
 /* map.c. The grid lasts as long as its userdata. */
@@ -88,6 +99,7 @@ typedef struct {
 pose_view *push_pose(lua_State *L, const lunars_pose *pose);
 
 /* Each adds its functions to the module table on top of the stack. */
+void open_calibrate(lua_State *L);
 void open_combine(lua_State *L);
 void open_data(lua_State *L);
 void open_earth(lua_State *L);
@@ -95,10 +107,12 @@ void open_engine(lua_State *L);
 void open_kalman(lua_State *L);
 void open_maps(lua_State *L);
 void open_matrix(lua_State *L);
+void open_pole(lua_State *L);
 void open_pose(lua_State *L);
 void open_reader(lua_State *L);
 void open_rotation(lua_State *L);
 void open_score(lua_State *L);
+void open_series(lua_State *L);
 void open_sonar(lua_State *L);
 void open_writer(lua_State *L);
 

@@ -216,13 +216,7 @@ void open_maps(lua_State *L) {
       {"picture", picture}, {"survey", survey}, {"problem", problem},
       {"cache", cache},     {NULL, NULL}};
   /* A run holds on to the grid itself, so no script may close it. */
-  luaL_newmetatable(L, MAP);
-  luaL_newlib(L, methods);
-  lua_setfield(L, -2, "__index");
-  lua_pushcfunction(L, collect);
-  lua_setfield(L, -2, "__gc");
-  set_boolean(L, "__metatable", false);
-  lua_pop(L, 1);
+  bind_sealed_class(L, MAP, methods, collect);
   lua_pushcfunction(L, open_map);
   lua_setfield(L, -2, "open_map");
 }

@@ -49,6 +49,7 @@ int luaopen_lunars_core(lua_State *L) {
   luaL_checkversion(L);
   lunars_matrix_use_one_thread();
   lua_newtable(L);
+  open_calibrate(L);
   open_combine(L);
   open_data(L);
   open_earth(L);
@@ -56,10 +57,12 @@ int luaopen_lunars_core(lua_State *L) {
   open_kalman(L);
   open_maps(L);
   open_matrix(L);
+  open_pole(L);
   open_pose(L);
   open_reader(L);
   open_rotation(L);
   open_score(L);
+  open_series(L);
   open_sonar(L);
   open_writer(L);
   lua_pushcfunction(L, normals);

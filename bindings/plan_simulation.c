@@ -5,7 +5,7 @@
 
 static const double LONGEST_S = 1e6;
 
-static void read_trajectory(lua_State *L, int at, lunars_trajectory *trajectory) {
+void read_trajectory(lua_State *L, int at, lunars_trajectory *trajectory) {
   trajectory->start = field_time(L, at, "start", 0);
   trajectory->geodetic = field_vec3(L, at, "geodetic");
   trajectory->heading = field_number(L, at, "heading", 0);

@@ -7,6 +7,7 @@ typedef struct {
   lunars_stream stream;
   lunars_file file;
   lunars_table_decoder table;
+  lunars_source *source; /* the stream's, unless it has been diverted */
 } reader;
 
 static reader *to_reader(lua_State *L) { return luaL_checkudata(L, 1, READER); }
@@ -14,7 +15,20 @@ static reader *to_reader(lua_State *L) { return luaL_checkudata(L, 1, READER); }
 lunars_source *check_reader(lua_State *L, int index, int fields) {
   reader *self = luaL_checkudata(L, index, READER);
   luaL_argcheck(L, self->table.fields == fields, index, "a reader of another kind of record");
-  return &self->stream.source;
+  return self->source;
+}
+
+void divert_reader(lua_State *L, int index, lunars_source *source) {
+  reader *self = luaL_checkudata(L, index, READER);
+  luaL_argcheck(L, self->source == &self->stream.source, index, "it has been diverted already");
+  lua_setiuservalue(L, index, 1);
+  self->source = source;
+}
+
+lunars_clock_fix field_clock_fix(lua_State *L, int index) {
+  lunars_clock_fix fix = {field_time(L, index, "epoch", 0), field_number(L, index, "drift", 0)};
+  if (!(fabs(fix.drift) <= .1)) luaL_error(L, "'drift' is out of range");
+  return fix;
 }
 
 static char field_character(lua_State *L, const char *key) {
@@ -43,28 +57,24 @@ static void read_layout(lua_State *L, lunars_table_decoder *table) {
   lunars_table_decoder_start(table);
 }
 
-static mat3 field_axes(lua_State *L, const char *key) {
-  double rows[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
-  field_numbers(L, 1, key, rows, 9);
-  return mat3_load(rows, 3, 0, 0);
-}
-
 /* open_reader(layout, path): a reader, or nil and the reason. */
 static int open_table(lua_State *L) {
   const char *path = luaL_checkstring(L, 2);
-  reader *self = bind_new(L, READER, sizeof *self, 0);
+  reader *self = bind_new(L, READER, sizeof *self, 1);
   int result = lua_gettop(L);
   lunars_stream *stream = &self->stream;
   lunars_file_adopt(&self->file, -1);
   stream->transport = &self->file.transport;
   stream->decoder = &self->table.decoder;
   lunars_stream_start(stream);
+  self->source = &stream->source;
+  stream->clock = field_clock_fix(L, 1);
   read_layout(L, &self->table);
   stream->skip_damage = field_boolean(L, 1, "skip_damage");
   int last = self->table.fields > 2 ? self->table.fields - 2 : 0;
   stream->attitude_field = field_integer(L, 1, "attitude_field", 0, last, 0) - 1;
-  stream->local_axes = field_axes(L, "local_axes");
-  stream->body_axes = field_axes(L, "body_axes");
+  stream->local_axes = field_mat3(L, 1, "local_axes");
+  stream->body_axes = field_mat3(L, 1, "body_axes");
   if (!lunars_file_open(&self->file, path, false)) return luaL_fileresult(L, 0, path);
   lua_settop(L, result);
   return 1;
@@ -72,7 +82,7 @@ static int open_table(lua_State *L) {
 
 /* next(): the time, the values, the arrival and the line; nothing at the end or on failure. */
 static int next(lua_State *L) {
-  lunars_source *source = &to_reader(L)->stream.source;
+  lunars_source *source = to_reader(L)->source;
   lunars_record record;
   if (source->next(source, &record) != LUNARS_SOURCE_RECORD) return 0;
   lua_pushnumber(L, lunars_seconds(record.time));
@@ -84,7 +94,7 @@ static int next(lua_State *L) {
 
 /* scan(): reads to the end, and gives the count of records and their earliest and latest time. */
 static int scan(lua_State *L) {
-  lunars_source *source = &to_reader(L)->stream.source;
+  lunars_source *source = to_reader(L)->source;
   lunars_record record;
   lunars_time first = LUNARS_NEVER, last = -LUNARS_NEVER;
   lua_Integer count = 0;

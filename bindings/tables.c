@@ -16,6 +16,18 @@ void bind_class(lua_State *L, const char *name, const luaL_Reg *methods, lua_CFu
   lua_pop(L, 1);
 }
 
+void bind_sealed_class(lua_State *L, const char *name, const luaL_Reg *methods,
+                       lua_CFunction collect) {
+  luaL_newmetatable(L, name);
+  lua_newtable(L);
+  luaL_setfuncs(L, methods, 0);
+  lua_setfield(L, -2, "__index");
+  lua_pushcfunction(L, collect);
+  lua_setfield(L, -2, "__gc");
+  set_boolean(L, "__metatable", false);
+  lua_pop(L, 1);
+}
+
 void *bind_new(lua_State *L, const char *name, size_t size, int user_values) {
   void *object = lua_newuserdatauv(L, size, user_values);
   memset(object, 0, size);
@@ -116,6 +128,12 @@ vec3 field_vec3(lua_State *L, int index, const char *key) {
 
 mat3 field_rotation(lua_State *L, int index, const char *key) {
   return lunars_rotation_from_euler(field_vec3(L, index, key));
+}
+
+mat3 field_mat3(lua_State *L, int index, const char *key) {
+  double rows[9] = {1, 0, 0, 0, 1, 0, 0, 0, 1};
+  field_numbers(L, index, key, rows, 9);
+  return mat3_load(rows, 3, 0, 0);
 }
 
 int field_table(lua_State *L, int index, const char *key, int most) {

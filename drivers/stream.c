@@ -53,6 +53,8 @@ static lunars_source_result next(lunars_source *source, lunars_record *record) {
     if (result == LUNARS_DECODED_RECORD) {
       if (stream->attitude_field >= 0)
         convert_attitude(stream, record->value + stream->attitude_field);
+      if (stream->clock.drift != 0)
+        lunars_record_restamp(record, lunars_clock_fixed(stream->clock, record->time));
       return LUNARS_SOURCE_RECORD;
     }
     if (result == LUNARS_DECODED_NOTHING) {

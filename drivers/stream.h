@@ -17,6 +17,7 @@ typedef struct {
    * foreign local axes into north-east-down, and the foreign body axes into Lunars' own. */
   int attitude_field;
   mat3 local_axes, body_axes;
+  lunars_clock_fix clock;
 
   int64_t consumed;
   long skipped;

@@ -64,16 +64,9 @@ static void tally(lunars_tally *faults, const lunars_record *record) {
   if (faults->count++ == 0) faults->first_line = record->line;
 }
 
-static lunars_time shifted(lunars_time time, lunars_time offset) {
-  lunars_time limit = lunars_nanoseconds(LUNARS_MAX_SECONDS), sum = time + offset;
-  return sum > limit ? limit : sum < -limit ? -limit : sum;
-}
-
 static void shift(lunars_record *record, const lunars_input_settings *from, lunars_time offset) {
   lunars_record_shift_fields(record, from->times, offset);
-  bool prompt = record->arrival <= record->time;
-  record->time = shifted(record->time, offset);
-  if (prompt || record->arrival < record->time) record->arrival = record->time;
+  lunars_record_restamp(record, lunars_time_shifted(record->time, offset));
 }
 
 /* Moves on the navigators that run on this input; -1 for those that have none. */
@@ -241,7 +234,7 @@ static void find_lead(lunars_engine *engine, const lunars_aid *aid, lunars_input
   int events = lunars_aid_events(aid, record, times + 1);
   if (events < 0) fail(engine, record->time, record->line);
   for (int k = 0; k <= events; k++) {
-    lunars_time lead = record->time - shifted(times[k], aid->time_offset);
+    lunars_time lead = record->time - lunars_time_shifted(times[k], aid->time_offset);
     if (lead > input->lead && lead <= LONGEST_LEAD) input->lead = lead;
   }
 }

@@ -27,6 +27,23 @@ static inline lunars_time lunars_nanoseconds(double seconds) {
   return (lunars_time)whole * LUNARS_SECOND + llround((seconds - whole) * 1e9);
 }
 
+/* The sum, kept within LUNARS_MAX_SECONDS. */
+static inline lunars_time lunars_time_shifted(lunars_time time, lunars_time offset) {
+  lunars_time limit = lunars_nanoseconds(LUNARS_MAX_SECONDS), sum = time + offset;
+  return sum > limit ? limit : sum < -limit ? -limit : sum;
+}
+
+/* A clock that gains `drift` seconds a second, up to a tenth, and was right at its `epoch`. */
+typedef struct {
+  lunars_time epoch;
+  double drift;
+} lunars_clock_fix;
+
+static inline lunars_time lunars_clock_fixed(lunars_clock_fix fix, lunars_time stamp) {
+  return lunars_time_shifted(
+      stamp, -lunars_nanoseconds(lunars_seconds(stamp - fix.epoch) * fix.drift / (1 + fix.drift)));
+}
+
 /* The first multiple of `period` at or after `time`. */
 static inline lunars_time lunars_time_ceiling(lunars_time time, lunars_time period) {
   lunars_time rest = time % period;
@@ -58,6 +75,12 @@ static inline void lunars_record_clear(lunars_record *record, int count, lunars_
   record->line = 0;
   record->count = count;
   for (int i = 0; i < count; i++) record->value[i] = NAN;
+}
+
+/* A record that arrived as it was made still does. */
+static inline void lunars_record_restamp(lunars_record *record, lunars_time time) {
+  if (record->arrival <= record->time || record->arrival < time) record->arrival = time;
+  record->time = time;
 }
 
 /* The sum of its readings. Two records with one sum are taken to say the same. */

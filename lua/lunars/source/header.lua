@@ -2,6 +2,7 @@
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
+local options = require("lunars.options")
 
 local header = {}
 
@@ -46,6 +47,18 @@ local function normalise(cell)
   local name = cell:lower():gsub("²", "2"):gsub("°", "deg"):gsub("%^", ""):gsub("/s", "ps")
   return (name:gsub("[^%w\128-\255]+", "_"):gsub("^_", ""):gsub("_$", ""))
 end
+
+---The option that gives columns other names, which are compared as a header's are.
+header.renaming = options.type(function(value)
+  local names, wanted = {}, 'a table such as { Gyr_X = "gyro_x_degps" }'
+  for written, name in pairs(type(value) == "table" and value or { false }) do
+    if type(written) ~= "string" or type(name) ~= "string" then
+      return nil, wanted
+    end
+    names[normalise(written)] = normalise(name)
+  end
+  return names
+end)()
 
 ---RTKLIB's time takes two cells under one heading: a date and a time, or a week and its seconds.
 ---@param path string
@@ -94,8 +107,9 @@ end
 
 ---@param lines string[]
 ---@param is_key fun(name: string): boolean
+---@param rename table<string, string>
 ---@return lunars.Header?
-local function named_header(lines, is_key)
+local function named_header(lines, is_key, rename)
   for number, line in ipairs(lines) do
     for _, delimiter in ipairs({ ",", ";", "\t", " " }) do
       local written, names, keyed = core.split_line((line:gsub("^[#%%]", "")), delimiter), {}, false
@@ -103,7 +117,7 @@ local function named_header(lines, is_key)
         written[#written] = nil
       end
       for i, cell in ipairs(written) do
-        names[i] = normalise(cell)
+        names[i] = rename[normalise(cell)] or normalise(cell)
         keyed = keyed or is_key(names[i])
       end
       if keyed and #names > 1 then
@@ -140,15 +154,26 @@ end
 
 ---@param path string
 ---@param key? {name: string, test: fun(name: string): boolean} the column that marks the header, if not a time
+---@param rename? table<string, string>
 ---@return lunars.Header
-function header.read(path, key)
+function header.read(path, key, rename)
   local lines = first_lines(path)
-  local found = rtklib_header(path, lines) or named_header(lines, key and key.test or is_time)
+  local found = rtklib_header(path, lines) or named_header(lines, key and key.test or is_time, rename or {})
   if not found then
     local start = lines[1]:sub(1, 80):gsub("%c", " ")
     errors.at(path .. ":1", "no header names a %s column; the file begins %q", key and key.name or "time_s", start)
   elseif #found.names > core.limits.columns then
     errors.at(path .. ":" .. found.line, "a table may have at most %d columns", core.limits.columns)
+  end
+  local written = {}
+  for _, cell in ipairs(found.written) do
+    written[normalise(cell)] = true
+  end
+  for _, name in ipairs(errors.names(rename or {})) do
+    if not written[name] then
+      local hint = errors.suggest(name, errors.names(written))
+      errors.at(path .. ":" .. found.line, "rename: there is no column '%s'%s", name, hint)
+    end
   end
   return found
 end

@@ -5,7 +5,9 @@ local axes = require("lunars.source.axes")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
+local header = require("lunars.source.header")
 local options = require("lunars.options")
+local stamps = require("lunars.source.stamps")
 
 ---@class lunars.SimulatedEpisode a span in which a simulated sensor misbehaves
 ---@field from_s? number seconds into the mission
@@ -37,6 +39,10 @@ local options = require("lunars.options")
 ---@field columns? string[] of a new kind
 ---@field times? string[] those of them that are times, and so move with a time offset
 ---@field time_offset_s? number added to the stamps
+---@field clock_drift_ppm? number how much the file's clock gains
+---@field clock_epoch_s? number the stamp at which it had gained nothing; its first by default
+---@field repair_time? boolean|lunars.StampOptions make the stamps of a sensor that samples evenly even again
+---@field rename? table<string, string> Lunars' names for the file's columns, such as `{ Gyr_X = "gyro_x_degps" }`
 ---@field axes? string the log's body axes, such as "forward-left-up"
 ---@field frame? string the local axes of its attitude angles, such as "ENU"
 ---@field skip_bad_lines? boolean count lines that cannot be read, and carry on
@@ -87,6 +93,10 @@ Source.schema = {
   columns = options.list(options.name(), 1, core.limits.fields),
   times = options.list(options.name(), 1, core.limits.fields),
   time_offset_s = options.time(0),
+  clock_drift_ppm = options.range(-1e5, 1e5, "within 100000 parts per million")(),
+  clock_epoch_s = options.time(),
+  repair_time = options.either(options.boolean(false), options.section(stamps.schema)),
+  rename = header.renaming,
   axes = axes.body,
   frame = axes.frame,
   skip_bad_lines = options.boolean(false),
@@ -113,6 +123,8 @@ function Source.new(mission, given)
     errors.raise("'%s' is not a built-in kind, so it needs its columns listed%s", checked.kind, hint)
   elseif checked.from == "host" and (checked.axes or checked.frame) then
     errors.raise("%s: axes and frame describe a file; a host feeds forward-right-down and north-east-down", name)
+  elseif checked.from == "host" and (checked.clock_drift_ppm or checked.repair_time or checked.rename) then
+    errors.raise("%s: clock_drift_ppm, repair_time and rename describe a file, not a host's records", name)
   elseif checked.from and checked.from:match("^%a+:.*:%d+$") then
     errors.at(options.place(given, "from"), '%s: only files and "host" can be sources, not %s', name, checked.from)
   end
@@ -122,6 +134,9 @@ function Source.new(mission, given)
       errors.raise("%s: times must name columns that are in seconds, not '%s'", name, column)
     end
     kind.times[kind.index[column]] = 1
+  end
+  if next(kind.times) and (checked.clock_drift_ppm or checked.repair_time) then
+    errors.raise("%s: clock_drift_ppm and repair_time cannot mend the times in its other columns", name)
   end
   return setmetatable({ name = name, kind = kind, options = checked, where = errors.where() }, Source)
 end

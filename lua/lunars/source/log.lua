@@ -6,6 +6,7 @@ local errors = require("lunars.errors")
 local files = require("lunars.files")
 local header = require("lunars.source.header")
 local options = require("lunars.options")
+local stamps = require("lunars.source.stamps")
 local units = require("lunars.units")
 
 ---@class lunars.Log
@@ -14,6 +15,8 @@ local units = require("lunars.units")
 ---@field has table<string, boolean> the fields that it has a column for
 ---@field ignored string[] columns that mean nothing to this kind
 ---@field layout table
+---@field times userdata? a series with its repaired stamps
+---@field repair table? what was wrong with the stamps
 local Log = {}
 Log.__index = Log
 
@@ -111,9 +114,24 @@ local function set_attitude(self, place, declared, yaw)
   end
 end
 
+---@param self lunars.Log
+---@param declared table
+local function set_clock(self, declared)
+  local drift = (declared.clock_drift_ppm or 0) * 1e-6
+  if declared.repair_time then
+    local reader <close> = self:open()
+    local times = core.read_series(reader, #self.kind.fields, { 0 })
+    self:check(reader)
+    self.repair, times = stamps.repair(times, declared.repair_time, self.path)
+    self.times = times:retime({ epoch = declared.clock_epoch_s or times:row(1), drift = drift })
+  elseif drift ~= 0 then
+    self.layout.epoch, self.layout.drift = declared.clock_epoch_s or self:peek().time_s, drift
+  end
+end
+
 ---@param path string
 ---@param kind lunars.Kind
----@param declared? {axes: lunars.Axes?, frame: lunars.Axes?, skip_bad_lines: boolean?, timeless: boolean?}
+---@param declared? table a source's checked options; and `timeless`, for a table that has no times
 ---@return lunars.Log
 function Log.new(path, kind, declared)
   declared = declared or {}
@@ -124,9 +142,12 @@ function Log.new(path, kind, declared)
         return match_column(kind, name) ~= nil
       end,
     }
-  local found, columns, seen, yaw = header.read(path, key), {}, {}, false
+  local found, columns, seen, yaw = header.read(path, key, declared.rename), {}, {}, false
   local self = setmetatable({ path = path, kind = kind, has = {}, ignored = {}, size = files.size(path) }, Log)
-  local place = path .. ":" .. found.line
+  local place, renamed = path .. ":" .. found.line, {}
+  for _, name in pairs(declared.rename or {}) do
+    renamed[name] = true
+  end
   for i, name in ipairs(found.names) do
     name = found.sea_level_heights and name == "height_m" and "altitude_m" or name
     local time = not key and (name ~= "date" or found.written[1] == found.written[2]) and header.times[name]
@@ -134,6 +155,9 @@ function Log.new(path, kind, declared)
     local meaning = field or time and (name:match("^time_") or name)
     if seen[meaning] then
       errors.at(place, "the columns '%s' and '%s' are the same thing; keep one", seen[meaning], found.written[i])
+    elseif not meaning and name ~= "" and renamed[name] then
+      local hint = options.suggest(name, kind.index)
+      errors.at(place, "rename: a log of kind %s has no column '%s'%s", kind.name, name, hint)
     elseif meaning then
       seen[meaning] = found.written[i]
     elseif name ~= "" then
@@ -157,13 +181,19 @@ function Log.new(path, kind, declared)
   check_needs(self, place)
   check_units(self, place)
   set_attitude(self, place, declared, yaw)
+  set_clock(self, declared)
   return self
 end
 
 ---@return userdata reader
 function Log:open()
   local reader, problem = core.open_reader(self.layout, self.path)
-  return reader or errors.at(nil, "%s", problem)
+  if not reader then
+    errors.at(nil, "%s", problem)
+  elseif self.times then
+    self.times:restamp(reader, #self.kind.fields)
+  end
+  return reader
 end
 
 ---Raises the reader's error, if it has failed.

@@ -1,0 +1,234 @@
+#include "core/calibrate/solver.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "core/math/many.h"
+#include "core/math/matrix.h"
+
+enum { MOST_STEPS = 40, SAMPLE = 1501, PARTS = 24, PER_TERM = 40 };
+
+static const double CAUCHY = 2.385, PER_MEDIAN = 1.4826;
+static const double OUTLIER = 5; /* sigmas */
+/* The fit is near, and done, when a step is under these many formal sigmas. */
+static const double NEAR = 10, DONE = .05;
+
+typedef struct {
+  lunars_problem *problem;
+  int n; /* unknowns; each axis has a row for the residuals, then one for each of these */
+  size_t count;
+  double *rows, *weights; /* axes x (1 + n) x count, and axes x count */
+  double *usable;         /* count: 1 or 0 */
+  double terms[3][LUNARS_MOST_ORDER], scales[3];
+  int order;
+  double *sums, *normal, *step, *start, *work;
+} solving;
+
+static double *row_of(const solving *with, int axis, int column) {
+  return &with->rows[((size_t)axis * (with->n + 1) + column) * with->count];
+}
+
+static long linearise(solving *with, const double *x) {
+  double numbers[3][1 + LUNARS_MOST_UNKNOWNS], *const rows[3] = {numbers[0], numbers[1],
+                                                                 numbers[2]};
+  long used = 0;
+  for (size_t i = 0; i < with->count; i++) {
+    for (int axis = 0; axis < with->problem->axes; axis++)
+      memset(rows[axis], 0, sizeof(double) * (with->n + 1));
+    bool usable = with->problem->observe(with->problem, x, (long)i, rows);
+    double size = 0;
+    for (int axis = 0; axis < with->problem->axes; axis++)
+      for (int k = 0; k <= with->n; k++) size += fabs(row_of(with, axis, k)[i] = rows[axis][k]);
+    usable &= size < 1e100;
+    for (int axis = 0; axis < with->problem->axes && !usable; axis++)
+      for (int k = 0; k <= with->n; k++) row_of(with, axis, k)[i] = 0;
+    with->usable[i] = usable;
+    used += usable;
+  }
+  return used;
+}
+
+static double scale_of(const solving *with, const double *residuals) {
+  double sample[SAMPLE];
+  long count = 0;
+  size_t stride = with->count / SAMPLE + 1;
+  for (int pass = 0; pass < 2 && count < 16; pass++, stride = 1)
+    for (size_t i = 0; i < with->count && count < SAMPLE; i += stride)
+      if (with->usable[i] != 0) sample[count++] = fabs(residuals[i]);
+  return fmax(PER_MEDIAN * lunars_median(sample, count), with->problem->least);
+}
+
+/* Yule and Walker's equations, on residuals that are clipped against outliers. */
+static void fit_terms(solving *with, int axis) {
+  int order = with->order;
+  double *clipped = with->weights, most = 3 * scale_of(with, row_of(with, axis, 0));
+  double lags[LUNARS_MOST_ORDER + 1], system[LUNARS_MOST_ORDER * LUNARS_MOST_ORDER];
+  for (size_t i = 0; i < with->count; i++) {
+    double residual = row_of(with, axis, 0)[i];
+    clipped[i] = fabs(residual) > 2 * most ? 0 : clamp(residual, -most, most);
+  }
+  for (int lag = 0; lag <= order; lag++)
+    lags[lag] = lunars_many_dot((int)with->count - lag, clipped, clipped + lag);
+  for (int i = 0; i < order; i++) {
+    for (int j = 0; j < order; j++) system[i * order + j] = lags[abs(i - j)] * (i == j ? 1.001 : 1);
+    with->terms[axis][i] = lags[i + 1];
+  }
+  if (!lunars_matrix_solve(order, order, 1, system, with->terms[axis]))
+    memset(with->terms[axis], 0, sizeof with->terms[axis]);
+}
+
+LUNARS_WIDE static void filter_row(double *row, size_t count, const double *terms, int order,
+                                   double *restrict work) {
+  memcpy(work, row, sizeof *row * count);
+  for (int lag = 1; lag <= order; lag++)
+    for (size_t i = lag; i < count; i++) row[i] -= terms[lag - 1] * work[i - lag];
+}
+
+/* A missing observation counts as zeros: the rows after it are then less white, but as true. */
+static void whiten(solving *with) {
+  for (int axis = 0; axis < with->problem->axes; axis++) {
+    const double *residuals = row_of(with, axis, 0);
+    double most = 2 * OUTLIER * scale_of(with, residuals);
+    for (size_t i = 0; i < with->count; i++)
+      if (fabs(residuals[i]) > most) with->usable[i] = 0;
+  }
+  for (int row = 0; row < with->problem->axes * (with->n + 1); row++) {
+    double *values = &with->rows[row * with->count];
+    for (size_t i = 0; i < with->count; i++) values[i] *= with->usable[i];
+    filter_row(values, with->count, with->terms[row / (with->n + 1)], with->order, with->weights);
+  }
+}
+
+/* Leaves the step in `step`, and the formal covariance in `normal`. Returns the step's length in
+ * sigmas. */
+static double find_step(solving *with, const double *x) {
+  const int n = with->n, width = n + 1;
+  const double zeros[1 + LUNARS_MOST_UNKNOWNS] = {0};
+  double pull[LUNARS_MOST_UNKNOWNS], back[LUNARS_MOST_UNKNOWNS], length = 0;
+  memcpy(with->normal, with->problem->prior, sizeof(double) * n * n);
+  for (int i = 0; i < n; i++) back[i] = with->start[i] - x[i];
+  lunars_matrix_multiply_transposed(n, n, 1, with->normal, back, pull);
+  for (int axis = 0; axis < with->problem->axes; axis++) {
+    const double *residuals = row_of(with, axis, 0);
+    double *weights = with->weights + axis * with->count,
+           scale = with->scales[axis] = scale_of(with, residuals);
+    for (size_t i = 0; i < with->count; i++)
+      weights[i] = with->usable[i] / (square(scale) + square(residuals[i] / CAUCHY));
+    lunars_many_scatter(width, (int)with->count, residuals, zeros, weights, with->work, with->sums);
+    for (int i = 0; i < n; i++) {
+      pull[i] += with->sums[(i + 1) * width];
+      for (int j = 0; j < n; j++) with->normal[i * n + j] += with->sums[(i + 1) * width + j + 1];
+    }
+  }
+  if (!lunars_matrix_invert_positive(n, with->normal)) return NAN;
+  lunars_matrix_multiply_transposed(n, n, 1, with->normal, pull, with->step);
+  for (int i = 0; i < n; i++) length += pull[i] * with->step[i];
+  return sqrt(fabs(length));
+}
+
+/* Each part of the log would move the answer on its own. Raises the variances to what that scatter
+ * says. */
+static void widen_by_parts(const solving *with, double *covariance) {
+  const int n = with->n;
+  /* Cauchy's weights pull less on an error than its weight says. */
+  const double slack = 1.2;
+  double scatter[LUNARS_MOST_UNKNOWNS] = {0}, factors[LUNARS_MOST_UNKNOWNS];
+  size_t parts = with->count < (size_t)4 * PARTS ? with->count / 4 + 1 : PARTS;
+  for (int axis = 0; axis < with->problem->axes; axis++)
+    for (size_t i = 0; i < with->count; i++)
+      with->weights[axis * with->count + i] *= row_of(with, axis, 0)[i];
+  for (size_t part = 0; part < parts; part++) {
+    size_t first = with->count * part / parts, size = with->count * (part + 1) / parts - first;
+    double pull[LUNARS_MOST_UNKNOWNS] = {0}, moved[LUNARS_MOST_UNKNOWNS];
+    for (int axis = 0; axis < with->problem->axes; axis++)
+      for (int k = 0; k < n; k++)
+        pull[k] += lunars_many_dot((int)size, with->weights + axis * with->count + first,
+                                   row_of(with, axis, k + 1) + first);
+    lunars_matrix_multiply_transposed(n, n, 1, with->normal, pull, moved);
+    for (int k = 0; k < n; k++) scatter[k] += square(slack * moved[k]);
+  }
+  for (int k = 0; k < n; k++) factors[k] = sqrt(fmax(scatter[k] / with->normal[k * n + k], 1));
+  for (int i = 0; i < n * n; i++) covariance[i] = with->normal[i] * factors[i / n] * factors[i % n];
+}
+
+static void describe_residuals(const solving *with, lunars_fit *fit) {
+  double scales[3], squares = 0;
+  fit->outliers = 0;
+  for (int axis = 0; axis < with->problem->axes; axis++)
+    squares += square(scales[axis] = scale_of(with, row_of(with, axis, 0)));
+  fit->rms = sqrt(squares / with->problem->axes);
+  for (size_t i = 0; i < with->count; i++) {
+    bool wild = false;
+    for (int axis = 0; axis < with->problem->axes; axis++) {
+      double residual = row_of(with, axis, 0)[i];
+      wild |= fabs(residual) > OUTLIER * scales[axis];
+      if (fit->residuals)
+        fit->residuals[axis * with->count + i] = with->usable[i] != 0 ? residual : NAN;
+    }
+    fit->outliers += wild;
+  }
+}
+
+static lunars_calibration iterate(solving *with, lunars_fit *fit) {
+  bool near = false;
+  for (int round = 0; round < MOST_STEPS; round++) {
+    fit->used = linearise(with, fit->x);
+    if (fit->used * with->problem->axes < with->n + 3) return LUNARS_CALIBRATION_TOO_FEW;
+    if (near && with->order == 0) {
+      with->order = (int)fmin(with->problem->order, (double)fit->used / PER_TERM);
+      for (int axis = 0; axis < with->problem->axes && with->order > 0; axis++)
+        fit_terms(with, axis);
+    }
+    if (near) describe_residuals(with, fit);
+    if (with->order > 0) whiten(with);
+    double length = find_step(with, fit->x);
+    if (!(length < INFINITY)) return LUNARS_CALIBRATION_SINGULAR;
+    for (int k = 0; k < with->n; k++) fit->x[k] += with->step[k];
+    if (near && length < DONE * sqrt(with->n)) break;
+    near |= length < NEAR || round >= MOST_STEPS / 2;
+  }
+  widen_by_parts(with, fit->covariance);
+  return LUNARS_CALIBRATED;
+}
+
+lunars_calibration lunars_solve(lunars_problem *problem, lunars_fit *fit) {
+  size_t n = (size_t)problem->unknowns, width = n + 1, count = (size_t)problem->count,
+         axes = (size_t)problem->axes;
+  if (problem->count < 1) return LUNARS_CALIBRATION_TOO_FEW;
+  size_t many = (axes * width + axes + 1) * count;
+  double *memory =
+      count < INT32_MAX
+          ? malloc(sizeof(double) * (many + width * (2 * width + 2 + LUNARS_SCATTER_WORK)))
+          : NULL;
+  if (!memory) return LUNARS_CALIBRATION_NO_MEMORY;
+  solving with = {problem,
+                  (int)n,
+                  count,
+                  memory,
+                  memory + axes * width * count,
+                  memory + many - count,
+                  .sums = memory + many};
+  with.normal = with.sums + width * width;
+  with.step = with.normal + width * width;
+  with.start = with.step + width;
+  with.work = with.start + width;
+  memcpy(with.start, fit->x, sizeof(double) * n);
+  lunars_calibration outcome = iterate(&with, fit);
+  free(memory);
+  return outcome;
+}
+
+void lunars_prior_from_sigmas(int unknowns, const double *sigmas, double *prior) {
+  memset(prior, 0, sizeof *prior * unknowns * unknowns);
+  for (int i = 0; i < unknowns; i++) prior[i * unknowns + i] = 1 / square(sigmas[i]);
+}
+
+double lunars_worst_axis(const double *covariance, int unknowns, int first, vec3 *axis) {
+  double vectors[9], variances[3];
+  mat3_store(mat3_load(covariance, unknowns, first, first), vectors, 3, 0, 0);
+  *axis = (vec3){0, 0, 1};
+  if (!lunars_matrix_eigen_symmetric(3, vectors, variances)) return INFINITY;
+  *axis = (vec3){vectors[2], vectors[5], vectors[8]};
+  if (axis->x + axis->y + axis->z < 0) *axis = vec3_scale(*axis, -1);
+  return sqrt(fabs(variances[2]));
+}
