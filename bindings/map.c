@@ -205,6 +205,7 @@ static int cache(lua_State *L) {
               charts = grid->charts.fitted;
   lua_newtable(L);
   set_integer(L, "bytes", bytes);
+  set_integer(L, "tiles", grid->filled);
   set_integer(L, "windows_read", loads);
   set_integer(L, "charts_fitted", charts);
   return 1;

@@ -73,6 +73,9 @@ static void set_bands(lua_State *L, GDALDatasetH dataset) {
     lua_newtable(L);
     set_text(L, "name", GDALGetDescription(band));
     set_text(L, "unit", GDALGetRasterUnitType(band));
+    set_text(L, "variable", GDALGetMetadataItem(band, "NETCDF_VARNAME", NULL));
+    set_text(L, "positive", GDALGetMetadataItem(band, "positive", NULL));
+    set_integer(L, "bytes", GDALGetDataTypeSizeBytes(GDALGetRasterDataType(band)));
     set_boolean(L, "is_colour", GDALGetRasterColorInterpretation(band) > GCI_GrayIndex);
     lua_rawseti(L, -2, i);
   }
@@ -104,6 +107,15 @@ static int describe(lua_State *L) {
   }
   lua_setfield(L, -2, "subdatasets");
   return 1;
+}
+
+/* vertical(crs): the metres in a unit of height, and whether it points down; nothing if none is
+ * declared. */
+static int vertical(lua_State *L) {
+  lunars_vertical found = lunars_map_file_vertical(check_file(L), luaL_optstring(L, 2, NULL));
+  lua_pushnumber(L, found.metres);
+  lua_pushboolean(L, found.down);
+  return found.metres > 0 ? 2 : 0;
 }
 
 /* place({crs, bounds, band, sigma_band, nodata, scale, offset, egm96}): the map, or nil and why
@@ -138,8 +150,11 @@ static int unlocate(lua_State *L) {
 __attribute__((visibility("default"))) int luaopen_lunars_gdal(lua_State *L);
 
 int luaopen_lunars_gdal(lua_State *L) {
-  static const luaL_Reg methods[] = {
-      {"describe", describe}, {"place", place}, {"unlocate", unlocate}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"describe", describe},
+                                     {"vertical", vertical},
+                                     {"place", place},
+                                     {"unlocate", unlocate},
+                                     {NULL, NULL}};
   static const luaL_Reg functions[] = {
       {"open", open_file}, {"lattice", open_lattice}, {NULL, NULL}};
   bind_class(L, RASTER_CLASS, methods, close_file);

@@ -5,8 +5,9 @@
 #include "core/engine/engine.h"
 
 const char *const lunars_fault_names[LUNARS_FAULTS] = {
-    "gap",          "silent",       "resumed",       "rejecting",       "gave_way",    "too_late",
-    "heading_lost", "map_tracking", "map_searching", "map_featureless", "map_off_map", "map_lost"};
+    "gap",         "silent",       "resumed",      "rejecting",     "gave_way",
+    "too_late",    "heading_lost", "map_tracking", "map_searching", "map_featureless",
+    "map_off_map", "map_lost",     "map_silent"};
 
 /* An aid is silent after this many seconds, and this many of its usual intervals, unused. */
 static const double SILENCE_S = 5, SILENCE_INTERVALS = 8;
@@ -62,6 +63,14 @@ static void trace_status(lunars_unit *unit, const lunars_status *status) {
   }
 }
 
+static bool tell_lock(lunars_unit *unit, lunars_time time) {
+  lunars_lock lock = unit->filter->search ? unit->filter->search->lock : LUNARS_LOCK_NONE,
+              told = unit->lock_told;
+  unit->lock_told = lock;
+  return lock == told || lock == LUNARS_LOCK_NONE ||
+         tell(unit, (lunars_fault_kind)(LUNARS_FAULT_MAP_TRACKING + lock - 1), time, -1, 0);
+}
+
 static bool on_status(lunars_timeline_listener *listener, const lunars_status *status, long line) {
   lunars_unit *unit = UNIT_OF(listener, listener);
   lunars_hooks *hooks = unit->engine->settings->hooks;
@@ -79,11 +88,7 @@ static bool on_status(lunars_timeline_listener *listener, const lunars_status *s
     unit->silent[aid] = false;
     unit->heard[aid] = unit->filter->now.navigator.reach;
   }
-  lunars_lock lock = unit->filter->search ? unit->filter->search->lock : LUNARS_LOCK_NONE;
-  if (fine && lock != unit->lock_told && lock != LUNARS_LOCK_NONE)
-    fine =
-        tell(unit, (lunars_fault_kind)(LUNARS_FAULT_MAP_TRACKING + lock - 1), status->time, -1, 0);
-  unit->lock_told = lock;
+  fine = fine && tell_lock(unit, status->time);
   if (fine && status->locked_out) fine = tell(unit, LUNARS_FAULT_REJECTING, status->time, aid, 0);
   if (fine && status->recovered) fine = tell(unit, LUNARS_FAULT_GAVE_WAY, status->time, aid, 0);
   if (fine && status->reason == LUNARS_TOO_LATE)
@@ -131,7 +136,7 @@ bool lunars_monitor_watch(lunars_unit *unit) {
   if (lost && !tell(unit, LUNARS_FAULT_HEADING_LOST, unit->reach, -1, 0)) return false;
   if (unit->reach < unit->next_watch) return true;
   unit->next_watch = unit->reach + LUNARS_SECOND / 2;
-  return watch_aids(unit);
+  return watch_aids(unit) && tell_lock(unit, unit->reach);
 }
 
 bool lunars_monitor_open(lunars_unit *unit) {

@@ -23,6 +23,11 @@ static const double KERNEL_ELSEWHERE = .4;
  * tails. */
 static const double WIDER = 1.4;
 
+/* The logarithm of odds that one measurement seldom gives against the truth. */
+static const double PLAIN_MISFIT = 2;
+
+static const double LESS_BLUR = 2000, MOST_LESS_BLUR = 20;
+
 /* No update may leave fewer than this many particles that count. */
 static double fewest(const lunars_particles *self) {
   return fmax(self->count / 16., fmin(self->count / 4., 250));
@@ -113,26 +118,46 @@ typedef struct {
   double effective; /* how many particles would count afterwards */
 } trial;
 
+/* The fit for particles that have no value, beside the mean fit of those that have. The stand-in is
+ * a poor prediction, and as poor again at the next measurement, so that any passable match would
+ * soon outweigh it. They keep their share, but for their due part of what it says, unless the
+ * others plainly do not fit. */
+static double fit_of_unknown(double known, double stand_in, double repeats, double outlier) {
+  double odds = log((stand_in + outlier + 1e-300) / (known + outlier + 1e-300));
+  odds = odds / fmax(repeats, 1) + (repeats > 1 ? fmax(odds - PLAIN_MISFIT, 0) / 4 : 0);
+  return fmax((known + outlier) * exp(odds) - outlier, 0);
+}
+
 /* Fills in each particle's fit: its likelihood, as a share of the best there can be. */
 static trial try_variance(const lunars_particles *self,
                           const lunars_particle_measurement *measurement, double variance,
                           double outlier) {
   const double *innovations = self->scratch;
   double *fits = self->scratch + self->count, wide = variance + measurement->unknown_variance;
-  double unknown = sqrt(variance / wide) * exp(-square(measurement->unknown_value) / (2 * wide));
-  double evidence = 0, squares = 0, per_square = -.5 / variance;
+  double stand_in = sqrt(variance / wide) * exp(-square(measurement->unknown_value) / (2 * wide));
+  double known = 0, unknown = 0, squares = 0, unknown_squares = 0, per_square = -.5 / variance;
   for (int i = 0; i < self->count; i++) fits[i] = square(innovations[i]) * per_square;
   lunars_many_exp(self->count, fits);
   for (int i = 0; i < self->count; i++) {
-    fits[i] = isnan(innovations[i]) ? unknown : fits[i];
-    evidence += self->weights[i] * fits[i];
-    squares += square(self->weights[i] * (fits[i] + outlier));
+    if (isnan(innovations[i])) {
+      unknown += self->weights[i];
+      unknown_squares += square(self->weights[i]);
+    } else {
+      known += self->weights[i] * fits[i];
+      squares += square(self->weights[i] * (fits[i] + outlier));
+    }
   }
-  return (trial){evidence, square(evidence + outlier) / squares};
+  double fit = fit_of_unknown(known / fmax(1 - unknown, 1e-12), stand_in,
+                              measurement->unknown_repeats, outlier);
+  for (int i = 0; i < self->count && unknown_squares > 0; i++)
+    fits[i] = isnan(innovations[i]) ? fit : fits[i];
+  return (trial){known + unknown * stand_in,
+                 square(known + unknown * fit + outlier) /
+                     (squares + unknown_squares * square(fit + outlier))};
 }
 
 /* Leaves each particle's innovation in the scratch, and gives their mean and variance. */
-static lunars_particle_verdict find_innovations(const lunars_particles *self,
+static lunars_particle_verdict find_innovations(lunars_particles *self,
                                                 const lunars_particle_measurement *measurement) {
   double *innovations = self->scratch, known = 0, mean = 0, squares = 0;
   lunars_particles_project(self, measurement->h, innovations);
@@ -146,6 +171,7 @@ static lunars_particle_verdict find_innovations(const lunars_particles *self,
   mean /= known;
   for (int i = 0; i < self->count; i++)
     if (!isnan(innovations[i])) squares += self->weights[i] * square(innovations[i] - mean);
+  self->now.unknown = 1 - known;
   return (lunars_particle_verdict){.innovation = mean, .variance = squares / known};
 }
 
@@ -208,6 +234,9 @@ void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[
   if (effective(self) >= self->count / 2.) return;
   double share =
       fmin(KERNEL, fmax(KERNEL / square(1 + bend), LEAST_KERNEL_PARTICLES / self->count));
+  /* Blur would carry those that have no value, bit by bit, to where they have one and are dropped.
+   */
+  share /= 1 + fmin(LESS_BLUR * self->now.unknown, MOST_LESS_BLUR);
   lunars_particles_resample(self, .5 * bend / (1 + bend));
   lunars_particles_blur(self, mean, apart, plane, share, KERNEL_ELSEWHERE);
 }

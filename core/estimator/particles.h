@@ -21,6 +21,7 @@ typedef struct {
   int width; /* rows of `errors`; 0 while the Kalman filter says all there is to say */
   int size;  /* of `shared`, in a snapshot */
   double lumpiness;
+  double unknown; /* the share of the weight that had no value for the last measurement */
   lunars_random random;
 } lunars_particle_state;
 
@@ -72,6 +73,8 @@ typedef struct {
   double repeated; /* more variance to update with: error that other measurements share */
   double gate;     /* sigmas; infinite to take it that there are no outliers */
   double unknown_value, unknown_variance; /* what stands in for a NaN */
+  double unknown_repeats; /* how many measurements in a row miss that stand-in alike; 0 for this one
+                             alone */
 } lunars_particle_measurement;
 
 typedef struct {

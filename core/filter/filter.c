@@ -201,6 +201,7 @@ static void take_step(lunars_filter *filter) {
   lunars_filter_state *now = &filter->now;
   move(filter, now->next_step);
   lunars_filter_propagate(filter);
+  if (filter->search) lunars_lock_watch(filter);
   if (now->next_step >= now->next_frame) {
     lunars_kalman_cut(&filter->kalman);
     lunars_output_bracket(filter);

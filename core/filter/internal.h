@@ -165,6 +165,7 @@ lunars_reason lunars_map_update(lunars_filter *filter, const lunars_record *reco
 /* What one reading of a map showed. */
 typedef struct {
   bool mapped, lumpy, falls_short;
+  bool alien;      /* No ground within reach of a search would give it. */
   double signal;   /* the variance of the relief around it, over that of the noise */
   double surprise; /* its squared test ratio; NaN if it was not tested */
 } lunars_map_reading;
@@ -172,6 +173,9 @@ typedef struct {
 /* lock.c */
 void lunars_lock_hear(lunars_filter *filter, lunars_measurement *measurement,
                       const lunars_map_reading *told);
+void lunars_lock_watch(lunars_filter *filter);
+/* The level sigma that a loss would now lead to. */
+double lunars_lock_search_sigma(const lunars_filter *filter);
 void lunars_lock_lose(lunars_filter *filter, const lunars_aid *aid);
 
 /* profile.c */

@@ -97,7 +97,17 @@ typedef struct {
   double unknown; /* what it costs beyond a fit, where the map has nothing to say */
 } spread;
 
-/* The truth lies between nodes, and the navigator drifts during the profile. */
+/* Metres from a sounding to the nearest of those gathered before it on the same map. */
+static double stride_of(const matching *with, const lunars_sounding *sounding) {
+  double least = INFINITY;
+  for (const lunars_sounding *other = with->filter->search->profile; other < sounding; other++)
+    if (other->aid == sounding->aid)
+      least = fmin(least, vec3_norm(vec3_sub(other->point, sounding->point)));
+  return least;
+}
+
+/* The truth lies between nodes, and the navigator drifts during the profile. Unmapped ground is as
+ * likely as the reading before makes it. */
 static spread spread_of(const matching *with, const lunars_sounding *sounding, double seconds) {
   double first[SAMPLE], along[SAMPLE], across[SAMPLE], steps = 0, sum = 0, squares = 0,
                                                        count = 1e-9;
@@ -112,10 +122,12 @@ static spread spread_of(const matching *with, const lunars_sounding *sounding, d
     squares += square(first[i]);
     count++;
   }
-  double drifted = square(with->drift * seconds) / (with->steps[0] * with->steps[1]);
-  double variance = sounding->variance + steps / count * (1. / 12 + drifted);
-  return (spread){sqrt(variance),
-                  log(1 + fabs(squares / count - square(sum / count)) / variance) / 2};
+  double per_area = steps / count / (with->steps[0] * with->steps[1]);
+  double variance =
+      sounding->variance + steps / count / 12 + per_area * square(with->drift * seconds);
+  double change = fmin(fabs(squares / count - square(sum / count)),
+                       per_area / 2 * square(stride_of(with, sounding)));
+  return (spread){sqrt(variance), log((sounding->variance + change) / variance) / 2};
 }
 
 static double cost_of(lunars_acquisition method, double ratio) {
@@ -167,7 +179,7 @@ static void add_aid(matching *with, int aid, lunars_time middle) {
                  with->misfits);
     for (int i = 0; i < nodes; i++)
       with->costs[i] += isnan(with->misfits[i])
-                            ? .5 + spreads[s].unknown
+                            ? .5 + fmax(spreads[s].unknown, 0)
                             : cost_of(with->filter->settings->search.acquisition,
                                       with->misfits[i] / spreads[s].sigma);
   }
@@ -242,12 +254,14 @@ static void match(lunars_filter *filter, const double *pose_map, const lunars_ai
 
 bool lunars_profile_wanted(lunars_filter *filter) {
   lunars_search *search = filter->search;
-  if (!search->acquiring || search->gathered > 0) return search->acquiring;
+  if (!search->acquiring) return false;
   vec3 up = lunars_place_of(filter->now.navigator.position).up;
   mat3 position = mat3_load(filter->kalman.covariance, filter->kalman.capacity, 0, 0);
   double level = position.m[0][0] + position.m[1][1] + position.m[2][2] -
                  vec3_dot(up, mat3_apply(position, up));
-  return search->acquiring = level > 2 * square(HANDOVER * search->spacing);
+  search->acquiring = level > 2 * square(HANDOVER * search->spacing);
+  if (!search->acquiring) search->gathered = search->doublings = 0;
+  return search->acquiring;
 }
 
 /* Whether the vehicle has moved on since this channel's last sounding. */

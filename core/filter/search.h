@@ -4,7 +4,7 @@
 
 #include "core/aids/footprint.h"
 
-enum { LUNARS_TRAIL = 256, LUNARS_LONGEST_PROFILE = 256 };
+enum { LUNARS_OBSCURED = 4, LUNARS_TRAIL = 256, LUNARS_LONGEST_PROFILE = 256 };
 
 /* What the maps say of the position. */
 typedef enum {
@@ -13,7 +13,8 @@ typedef enum {
   LUNARS_LOCK_SEARCHING, /* Several places fit, or a profile is being gathered. */
   LUNARS_LOCK_FEATURELESS,
   LUNARS_LOCK_OFF_MAP,
-  LUNARS_LOCK_LOST, /* No place that was thought possible fits. */
+  LUNARS_LOCK_LOST,   /* No place that was thought possible fits. */
+  LUNARS_LOCK_SILENT, /* No reading has come lately, or none that could be of the ground. */
   LUNARS_LOCKS
 } lunars_lock;
 
@@ -37,6 +38,7 @@ typedef struct {
   double doubt;              /* a cumulative sum of misfit */
   double signal, unmapped, lumpy;
   bool featureless, off_map, ambiguous;
+  int obscured; /* rises with each range that falls short, and falls with each other */
 } lunars_map_health;
 
 /* A reading that waits for a batch. Places here and in the trail are as if no correction had been
@@ -45,6 +47,7 @@ typedef struct {
   int aid, channel;
   lunars_time time;
   lunars_look look;
+  vec3 point;
   vec3 across[2], direct; /* gradients by position */
   double value, variance;
   double offset_sigma; /* of the part of its error that the aid's other readings share */
@@ -56,7 +59,8 @@ typedef struct {
   double seconds[LUNARS_LOCKS]; /* spent in each before this one */
   long losses, fixes;
   int attempts; /* losses in a row */
-  long calm;    /* readings since the last */
+  long calm;    /* readings that fitted since the last */
+  long tried;   /* readings since the search was last made wider */
   double search_sigma, spacing;
   lunars_map_health health[LUNARS_MAX_AIDS];
   long steps;

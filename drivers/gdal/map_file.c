@@ -1,10 +1,13 @@
 #include "drivers/gdal/map_file.h"
 
 #include <cpl_conv.h>
+#include <cpl_string.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "core/math/vector.h"
+
+enum { DEEPEST = 4 }; /* mosaics within mosaics */
 
 /* GDAL keeps blocks of its own, by default in a twentieth of the machine's memory. */
 static const GIntBig GDAL_CACHE_BYTES = 64 << 20;
@@ -27,15 +30,39 @@ bool lunars_map_file_fail(lunars_map_file *file, const char *reason) {
   return false;
 }
 
+static bool is_mosaic(GDALDatasetH dataset) {
+  return strcmp(GDALGetDriverShortName(GDALGetDatasetDriver(dataset)), "VRT") == 0;
+}
+
+static bool lacks_nodata(GDALRasterBandH band) { return GDALGetMaskFlags(band) == GMF_ALL_VALID; }
+
+/* Whether zeros are filled in where `mark_gaps` cannot reach: by a warp, or in a mosaic within the
+ * mosaic. */
+static bool hides_gaps(GDALDatasetH dataset, int depth) {
+  if (!is_mosaic(dataset) || GDALGetRasterCount(dataset) == 0) return false;
+  char **text = GDALGetMetadata(dataset, "xml:VRT");
+  bool warped = text && text[0] && strstr(text[0], "VRTWarpedDataset");
+  bool hides =
+      depth > DEEPEST || ((depth > 0 || warped) && lacks_nodata(GDALGetRasterBand(dataset, 1)));
+  char **files = GDALGetFileList(dataset);
+  for (int i = 1; !hides && files && files[0] && files[i]; i++) {
+    if (!EQUAL(CPLGetExtension(files[i]), "vrt")) continue;
+    GDALDatasetH inner = GDALOpenEx(files[i], GDAL_OF_RASTER, NULL, NULL, NULL);
+    hides = inner && hides_gaps(inner, depth + 1);
+    if (inner) GDALClose(inner);
+  }
+  CSLDestroy(files);
+  return hides;
+}
+
 /* Where a mosaic has no piece, GDAL gives zeros unless the mosaic names a nodata value. */
-static void mark_gaps(GDALDatasetH dataset) {
-  if (strcmp(GDALGetDriverShortName(GDALGetDatasetDriver(dataset)), "VRT") != 0) return;
-  GDALSetDescription(dataset, ""); /* Without a name, the change is not saved. */
-  for (int i = 1; i <= GDALGetRasterCount(dataset); i++) {
-    GDALRasterBandH band = GDALGetRasterBand(dataset, i);
-    int has_nodata = 0;
-    GDALGetRasterNoDataValue(band, &has_nodata);
-    if (!has_nodata && GDALGetMaskFlags(band) == GMF_ALL_VALID) GDALSetRasterNoDataValue(band, NAN);
+static void mark_gaps(lunars_map_file *file) {
+  if (!is_mosaic(file->dataset)) return;
+  file->zero_is_void = hides_gaps(file->dataset, 0);
+  GDALSetDescription(file->dataset, ""); /* Without a name, the change is not saved. */
+  for (int i = 1; i <= GDALGetRasterCount(file->dataset); i++) {
+    GDALRasterBandH band = GDALGetRasterBand(file->dataset, i);
+    if (lacks_nodata(band)) GDALSetRasterNoDataValue(band, NAN);
   }
 }
 
@@ -43,7 +70,7 @@ bool lunars_map_file_open(lunars_map_file *file, const char *path) {
   start_gdal();
   file->dataset = GDALOpenEx(path, GDAL_OF_RASTER | GDAL_OF_VERBOSE_ERROR, NULL, NULL, NULL);
   if (!file->dataset) return lunars_map_file_fail(file, "this is not a grid that GDAL reads");
-  mark_gaps(file->dataset);
+  mark_gaps(file);
   return true;
 }
 
@@ -139,6 +166,20 @@ static OGRSpatialReferenceH parse_crs(const char *text) {
   if (!strstr(text, "://") && OSRSetFromUserInput(crs, text) == OGRERR_NONE) return crs;
   OSRRelease(crs);
   return NULL;
+}
+
+lunars_vertical lunars_map_file_vertical(const lunars_map_file *file, const char *crs) {
+  OGRSpatialReferenceH given = crs ? parse_crs(crs) : NULL;
+  OGRSpatialReferenceH chosen =
+      given && OSRIsCompound(given) ? given : GDALGetSpatialRef(file->dataset);
+  lunars_vertical found = {0};
+  if (chosen && OSRIsCompound(chosen)) {
+    OGRAxisOrientation way = OAO_Up;
+    OSRGetAxis(chosen, "VERT_CS", 0, &way);
+    found = (lunars_vertical){OSRGetTargetLinearUnits(chosen, "VERT_CS", NULL), way == OAO_Down};
+  }
+  if (given) OSRRelease(given);
+  return found;
 }
 
 static bool choose_crs(lunars_map_file *file) {

@@ -32,6 +32,7 @@ typedef struct {
   OGRCoordinateTransformationH to_map, from_map, geoid;
   double from_pixel[6], to_pixel[6];
   double turn, middle; /* in the map's units: a full turn of longitude, or 0; and its middle */
+  bool zero_is_void;
 } lunars_map_file;
 
 /* Each takes a zeroed struct, and on failure says why in `raster.problem`; close it all the same.
@@ -39,6 +40,14 @@ typedef struct {
 bool lunars_map_file_open(lunars_map_file *file, const char *path);
 bool lunars_map_file_adopt(lunars_map_file *file, lunars_axis x, lunars_axis y, float *posts);
 void lunars_map_file_close(lunars_map_file *file);
+
+typedef struct {
+  double metres; /* in its unit; 0 if there is no vertical coordinate system */
+  bool down;
+} lunars_vertical;
+
+/* That of `crs`, if it is given and has one; or else the file's. */
+lunars_vertical lunars_map_file_vertical(const lunars_map_file *file, const char *crs);
 
 /* Makes `raster` usable. False, with the reason, if the map cannot be placed so. */
 bool lunars_map_file_place(lunars_map_file *file, lunars_map_settings settings);

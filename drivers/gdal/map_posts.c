@@ -86,7 +86,8 @@ bool lunars_map_file_read(lunars_raster *raster, lunars_layer layer, lunars_wind
     for (int i = 0; i < window.columns; i++) {
       float *post = &out[j * stride + i];
       double value = clamp(*post * scale + offset, -LARGEST, LARGEST);
-      bool is_void = is_nodata(*post, has_nodata ? nodata : NAN) || is_nodata(*post, given->nodata);
+      bool is_void = is_nodata(*post, has_nodata ? nodata : NAN) ||
+                     is_nodata(*post, given->nodata) || (file->zero_is_void && *post == 0);
       *post = is_void ? NAN : (float)(is_sigma ? fabs(value) : value);
     }
   return is_sigma || !file->geoid || add_geoid(file, window, out, stride) ||

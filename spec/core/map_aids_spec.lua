@@ -151,6 +151,16 @@ describe("the map aids", function()
     support.below(accuracy.honesty, 3)
   end)
 
+  it("do not take a lasting layer of cloud or canopy for the ground", function()
+    local mission, _, add =
+      maps.dive({ seconds = 400, ins = { position_sigma_m = { 5, 5, 20 }, estimator = "particle" } })
+    local layer = { from_s = 100, bias = { range_m = -25 } }
+    add("slant_range", { map = rough, sigma_m = 1 }, { episodes = { layer } }, "laser")
+    local summary, accuracy = maps.fly(mission, 0)
+    assert.same({ "silent", 0 }, { summary.map.state, summary.map.losses })
+    support.below(accuracy.axes.down_m.mean_ratio_squared, 4)
+  end)
+
   it("say what is wrong with a map or a log, at the line of setup.lua", function()
     local mission, _, add = maps.dive({ seconds = 5 })
     add("seabed", { map = rough, sigma_m = 1 })

@@ -199,6 +199,41 @@ for name, estimator in pairs({
       assert.is_true(level_sigma(summary.final) > 70)
     end)
 
+    it("a vehicle that is off the map does not lock on to ground that is on it", function()
+      local beside = maps.around(10, 600, function(north, east)
+        return east > 100 and rough:sample(lunars.earth.move(maps.middle, north, east)) or nil
+      end)
+      local function over(map, chosen)
+        local ins = support.merge(estimator, { position_sigma_m = { 100, 100, 0 } })
+        local mission, _, add = maps.dive({ mission = chosen, ins = ins })
+        add("seabed", { map = map, sigma_m = 0.3 })
+        return mission
+      end
+      for seed = 1, 3 do
+        local summary = support.fly(over(beside, { data = support.logs(over(rough, { seed = seed })) }))
+        assert.is_nil(summary.map.seconds.tracking)
+        assert.is_true(level_sigma(summary.final) > 40)
+        support.contains(summary.warnings, "has no sigma, so it is taken as exact")
+      end
+    end)
+
+    it("a sensor's passing fault is gated, and one that stops leaves the lock silent", function()
+      local episodes = { { from_s = 80, to_s = 140, bias = { height_m = 150 } }, { from_s = 170, silent = true } }
+      local summary, accuracy =
+        dive(rough, { ins = { position_sigma_m = { 8, 8, 0 } }, sensor = { episodes = episodes } })
+      assert.same({ "silent", 0 }, { summary.map.state, summary.map.losses })
+      assert.near(60 + 30 - 16, summary.map.seconds.silent, 6)
+      support.contains(summary.warnings, "no reading could be matched to the map")
+      support.below(accuracy.honesty, 3)
+    end)
+
+    it("a vehicle at rest stays in doubt along its contour", function()
+      local start = support.merge(maps.middle, { height_m = -10, speed_mps = 0 })
+      local summary, accuracy = dive(rough, { seconds = 600, simulate = { start = start } })
+      assert.is_true(level_sigma(summary.final) > 25)
+      support.below(accuracy.honesty, 4)
+    end)
+
     if next(estimator) then
       it("a poor start is put right", function()
         local summary, accuracy = dive(rough, { after_s = 150, mission = { seed = 3 } })

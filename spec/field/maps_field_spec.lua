@@ -85,7 +85,9 @@ describe("the shared maps:", function()
     local function score(shared, script, name, after_s)
       local data = shared .. "/cases/" .. name
       local summary, out = support.run(script, "--data", data, "--no-report", table.unpack(words))
-      assert.same({}, summary.warnings)
+      for _, warning in ipairs(summary.warnings) do
+        support.contains(warning, "has no sigma, so it is taken as exact")
+      end
       local accuracy = lunars.compare(out .. "/solution.csv", data .. "/truth.csv", { after_s = after_s })
       for _, axis in ipairs({ "north_m", "east_m", "down_m", "vn_mps", "ve_mps", "vd_mps" }) do
         support.below(accuracy.axes[axis].mean_ratio_squared, 3, axis)

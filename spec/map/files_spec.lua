@@ -103,6 +103,26 @@ describe("a map file", function()
     assert.near(60 + geoid, value({ vertical_datum = "egm96" }), 0.01)
   end)
 
+  it("is in metres upward, whatever unit and direction it declares", function()
+    local value = tilted(20.5, 11)
+    for crs, factor in pairs({ ["EPSG:4326+5715"] = -1, ["EPSG:4326+6360"] = 1200 / 3937 }) do
+      assert.near(value * factor, at(lunars.map.open(plane, { crs = crs }), 11, 20.5), 1e-3)
+      assert.near(value * factor, at(lunars.map.open(converted(plane, "tif", "-a_srs " .. crs)), 11, 20.5), 1e-3)
+    end
+    local path = converted(plane, "vrt", "-of VRT -a_srs EPSG:4326")
+    local declared = '%0<UnitType>Fathoms</UnitType><Metadata><MDI key="positive">down</MDI></Metadata>'
+    support.write(path, (support.read(path):gsub("<VRTRasterBand[^>]*>", declared)))
+    assert.near(-1.8288 * value, at(lunars.map.open(path), 11, 20.5), 1e-3)
+    assert.near(value, at(lunars.map.open(path, { scale = 1, positive = "up" }), 11, 20.5), 1e-3)
+  end)
+
+  it("of bare numbers is refused if it is too short, as is a variable that it lacks", function()
+    local path = converted(plane, "nc", "-of netCDF -co FORMAT=NC -a_srs EPSG:4326")
+    support.contains(support.error_of(lunars.map.open, path, { variable = "gravity" }), "has no variable 'gravity'")
+    support.write(path, support.read(path):sub(1, 200000))
+    support.contains(support.error_of(lunars.map.open, path), "the file is cut short")
+  end)
+
   it("has nothing in a void, past its edge, or where a mosaic has no piece", function()
     local holed = maps.grid(20, 10, 0.25, 5, 5, function(x, y)
       return (x ~= 20.5 or y ~= 10.5) and 7 or nil
@@ -123,6 +143,15 @@ describe("a map file", function()
     map = lunars.map.open(mosaic)
     assert.near(tilted(20.2, 12.5), at(map, 12.5, 20.2), 1)
     assert.equal("void", select(2, at(map, 11.5, 21.2)).status)
+    for _, words in ipairs({
+      "gdalbuildvrt -q %s " .. mosaic,
+      "gdalwarp -q -of VRT -te 20 10 23 13 " .. pieces[1] .. " %s",
+    }) do
+      local outer = support.folder() .. "/outer.vrt"
+      maps.tool(words, outer)
+      assert.near(tilted(20.2, 12.5), at(lunars.map.open(outer), 12.5, 20.2), 1.5)
+      assert.equal("void", select(2, at(lunars.map.open(outer), 11.5, 21.2)).status)
+    end
     map = nil -- luacheck: no unused
     collectgarbage()
     collectgarbage()
@@ -196,6 +225,17 @@ describe("a map file", function()
         assert.near(tilted(20.3, 10.3), at(map, 10.3, 20.3), 0.05)
         assert.near(tilted(20.5, 10.5), at(map, 10.5, 20.5), 0.05)
       end
+    end)
+
+    it("is not interpolated between lone rows, and needs to be told which of its columns to map", function()
+      local lines = { "lon,lat,sigma,depth" }
+      for _, row in ipairs({ 0, 1, 2, 30, 60, 61, 62 }) do
+        lines[#lines + 1] = ("20,%.2f,0.5,7\n20.1,%.2f,0.5,7"):format(10 + row / 100, 10 + row / 100)
+      end
+      local path = support.write(support.folder() .. "/rows.csv", table.concat(lines, "\n") .. "\n")
+      support.contains(support.error_of(lunars.map.open, path, WGS84), "give variable")
+      local map = lunars.map.open(path, { crs = "EPSG:4326", variable = "depth" })
+      assert.same({ 7, nil }, { (at(map, 10.015, 20.05)), (at(map, 10.15, 20.05)) })
     end)
 
     it("has a void where a point is missing, and names a bad line", function()

@@ -8,7 +8,7 @@ local options = require("lunars.options")
 local uv = require("luv")
 
 ---@class lunars.MapCommonOptions
----@field sigma? number of the map's own errors, in the unit of its values
+---@field sigma? number of the map's own errors, in the unit of its values; 0 for an exact map
 ---@field correlation_m? number how far those errors hang together; two posts by default
 ---@field cache_mb? number 128 by default
 ---@field threads? integer for casting rays; the cores, up to 8, by default
@@ -17,11 +17,11 @@ local uv = require("luv")
 ---@class lunars.MapOptions: lunars.MapCommonOptions
 ---@field crs? string such as "EPSG:4326"; it replaces the file's
 ---@field bounds? number[] west, south, east and north of the outer edges, where the file gives none
----@field variable? string of a netCDF or HDF file that has several
+---@field variable? string of a netCDF or HDF file that has several, or a column of a text
 ---@field band? integer
 ---@field nodata? number a value that means a void, beside the file's own
 ---@field scale? number on the values, after the file's own scale and offset
----@field positive? "up"|"down" "down" for depths
+---@field positive? "up"|"down" "down" for depths; by default what the file declares, or "up"
 ---@field vertical_datum? "ellipsoid"|"egm96" "ellipsoid" takes the heights as they are
 ---@field datum_offset_m? number added to the heights
 ---@field uncertainty_band? integer|false one sigma at each post; a band called "uncertainty" by default
@@ -49,7 +49,7 @@ Map.__index = Map
 local map = {}
 
 local COMMON = {
-  sigma = options.positive(),
+  sigma = options.not_negative(),
   correlation_m = options.positive(),
   cache_mb = options.range(1, 1e6, "from 1 to a million megabytes")(128),
   threads = options.count(1, 64)(),
@@ -63,7 +63,7 @@ map.schema = options.merge(COMMON, {
   band = options.count(1, 65535)(),
   nodata = options.range(-1e300, 1e300, "a number")(),
   scale = options.positive(),
-  positive = options.choice("up", "down"),
+  positive = { check = options.choice("up", "down").check },
   vertical_datum = options.choice("ellipsoid", "egm96"),
   datum_offset_m = options.number(0),
   uncertainty_band = options.either(options.count(1, 65535)(), options.off),
@@ -289,7 +289,7 @@ function Map:info()
 end
 
 ---How much is held, and how often the file and the projection have been asked.
----@return {bytes: integer, windows_read: integer, charts_fitted: integer}
+---@return {bytes: integer, tiles: integer, windows_read: integer, charts_fitted: integer}
 function Map:cache()
   return self.grid:cache()
 end

@@ -11,9 +11,27 @@ local MOST_POINTS = 2e7
 local LEAST_FILL = 0.05
 
 ---@param path string
+---@param names string[] of the columns, if they have any
+---@param variable string?
+---@return integer
+local function value_column(path, names, variable)
+  local others = { table.unpack(names, 3) }
+  for i, name in ipairs(others) do
+    if name == variable then
+      return i + 2
+    end
+  end
+  if variable or #others > 1 then
+    errors.at(path, "give variable, the name of the column to map, out of: %s", table.concat(others, ", "))
+  end
+  return 3
+end
+
+---@param path string
+---@param variable string?
 ---@return number[][] x, y and value, by column
 ---@return integer[] lines
-local function read_points(path)
+local function read_points(path, variable)
   local found, columns = header.read_numbers(path), {}
   local swapped = (found.names[1] or ""):match("^lat")
     or (found.names[1] or ""):match("^north")
@@ -21,9 +39,10 @@ local function read_points(path)
   if found.count < 3 then
     errors.at(path .. ":" .. found.line + 1, "a line of a text map holds x, y and a value")
   end
+  local mapped = value_column(path, #found.names == found.count and found.names or {}, variable)
   for i = 1, found.count do
-    local field = swapped and i < 3 and 3 - i or i
-    columns[i] = i <= 3 and { role = "field", field = field, name = ({ "x", "y", "the value" })[field] } or {}
+    local field = i == mapped and 3 or i < 3 and (swapped and 3 - i or i)
+    columns[i] = field and { role = "field", field = field, name = ({ "x", "y", "the value" })[field] } or {}
   end
   local layout =
     { columns = columns, fields = 3, delimiter = found.delimiter, point = found.point, header_lines = found.line }
@@ -62,7 +81,7 @@ local function join_seam(values)
   end
 end
 
----The distinct values in order, and the place of each. A step far wider than both its neighbours is a
+---The distinct values in order, and the place of each. A step far wider than most around it is a
 ---run of missing posts, and gets an empty one, so that nothing is interpolated across it.
 ---@param values number[]
 ---@return number[] axis, table<number, integer> places
@@ -76,7 +95,12 @@ local function axis_of(values)
     return distinct[i] and distinct[i - 1] and distinct[i] - distinct[i - 1] or 0
   end
   for i, value in ipairs(distinct) do
-    local usual = math.max(step(i - 1), step(i + 1))
+    local around = {}
+    for k = i - 3, i + 3 do
+      around[#around + 1] = step(k) > 0 and step(k) or nil
+    end
+    table.sort(around)
+    local usual = math.min(around[#around // 2 + 1] or 0, math.max(step(i - 1), step(i + 1)))
     axis[#axis + 1] = usual > 0 and step(i) > 1.9 * usual and value - step(i) / 2 or nil
     axis[#axis + 1] = value
     places[value] = #axis
@@ -85,9 +109,10 @@ local function axis_of(values)
 end
 
 ---@param path string
+---@param variable string? the name of the column of values
 ---@return {x: number[], y: number[], posts: table<integer, number>}
-function xyz.read(path)
-  local points, lines = read_points(path)
+function xyz.read(path, variable)
+  local points, lines = read_points(path, variable)
   join_seam(points[1])
   local x, columns = axis_of(points[1])
   local y, rows = axis_of(points[2])

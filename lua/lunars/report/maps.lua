@@ -81,7 +81,7 @@ function maps.section(run, summary)
   end
   return {
     title = "Lock on the map",
-    about = "Green: tracking. Amber: searching, over featureless ground, or off the map. Red: lost.",
+    about = "Green: tracking. Amber: searching, over featureless ground, off the map, or with no reading. Red: lost.",
     lanes = #spans > 0 and { { label = run.plan.owner.name, spans = spans } } or nil,
     charts = {},
   }

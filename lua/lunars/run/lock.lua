@@ -4,7 +4,7 @@ local json = require("lunars.json")
 local lock = {}
 
 ---@class lunars.MapSummary
----@field state "none"|"tracking"|"searching"|"featureless"|"off_map"|"lost" at the end
+---@field state "silent"|"none"|"tracking"|"searching"|"featureless"|"off_map"|"lost" at the end
 ---@field seconds table<string, number> spent in each state
 ---@field losses integer
 ---@field batch_fixes integer
@@ -23,7 +23,31 @@ local SPELLS = {
     "The map was featureless for %s: too flat, beside the noise of the sensor and the map, to fix the position.",
   },
   { "off_map", "For %s the map had nothing to say: the vehicle may have been off it, or over a void." },
+  {
+    "silent",
+    "For %s no reading could be matched to the map: there were none, or they were of cloud, canopy or fish, "
+      .. "or the sensor, the height or the datum is wrong.",
+  },
 }
+
+---@param findings lunars.Findings
+local function check_maps(findings)
+  for _, built in ipairs(findings.run.plan.aids) do
+    local opened = built.aid.map
+    local held = opened and opened:cache()
+    if built.warning then
+      findings:warn("%s", built.warning)
+    end
+    if held and held.windows_read > 1000 + 20 * held.tiles then
+      findings:note(
+        "%s: %d tiles were read into a cache of %d; a larger cache_mb may be much faster.",
+        built.aid.name,
+        held.windows_read,
+        held.tiles
+      )
+    end
+  end
+end
 
 ---@param findings lunars.Findings
 function lock.check(findings)
@@ -31,6 +55,7 @@ function lock.check(findings)
   if not found then
     return
   end
+  check_maps(findings)
   local duration = math.max(summary.end_s - summary.start_s, 1e-9)
   for _, spell in ipairs(SPELLS) do
     local share = (found.seconds[spell[1]] or 0) / duration
