@@ -54,6 +54,7 @@ static void push_mounting(lua_State *L, const lunars_mounting *found) {
   set_numbers(L, "covariance", found->covariance, LUNARS_ALIGN_UNKNOWNS * LUNARS_ALIGN_UNKNOWNS);
   if (found->unobservable) set_vec3(L, "weak_axis", found->weak_axis);
   set_number(L, "guess_error", found->guess_error);
+  set_boolean(L, "sharpened", found->sharpened);
   set_number(L, "match", found->match);
   set_number(L, "gain", found->gain);
   set_vec3(L, "lever_arm", found->lever_arm);
@@ -73,7 +74,8 @@ static int align(lua_State *L) {
                                     field_number(L, 3, "most_drift", 0),
                                     field_number(L, 3, "window", .1),
                                     field_number(L, 3, "worst_sigma", 1),
-                                    field_boolean(L, 3, "lever_arm")};
+                                    field_boolean(L, 3, "lever_arm"),
+                                    field_boolean(L, 3, "accelerometers")};
   lunars_log_form forms[2] = {field_form(L, 3, "reference"), field_form(L, 3, "sensor")};
   lunars_series *residuals = push_series(L, 3), *stretches = push_series(L, 1);
   const lunars_series *series[2] = {check_motion(L, 1, forms[0]), check_motion(L, 2, forms[1])};
@@ -83,13 +85,12 @@ static int align(lua_State *L) {
                 3, "out of range");
   if (series[0]->count < 2 || series[1]->count < 2)
     return push_setback(L, LUNARS_CALIBRATION_TOO_FEW);
+  bool with_push = settings.lever_arm || settings.accelerometers;
   lunars_inertial_log logs[2] = {{0}, {0}};
   lunars_mounting found = {.residuals.width = 3, .stretches.width = 1};
   lunars_calibration outcome = LUNARS_CALIBRATION_NO_MEMORY;
-  if (lunars_inertial_log_open(&logs[0], series[0], forms[0], series[0]->times[0],
-                               settings.lever_arm) &&
-      lunars_inertial_log_open(&logs[1], series[1], forms[1], series[0]->times[0],
-                               settings.lever_arm))
+  if (lunars_inertial_log_open(&logs[0], series[0], forms[0], series[0]->times[0], with_push) &&
+      lunars_inertial_log_open(&logs[1], series[1], forms[1], series[0]->times[0], with_push))
     outcome = lunars_align(&logs[0], &logs[1], &settings, series[0]->times[0], &found);
   free(logs[0].knots);
   free(logs[1].knots);

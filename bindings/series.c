@@ -83,6 +83,19 @@ static int new_series(lua_State *L) {
   return 1;
 }
 
+/* even_series(start, rate, count): times alone. */
+static int even_series(lua_State *L) {
+  lunars_time start = check_time(L, 1);
+  double rate = luaL_checknumber(L, 2), count = luaL_checknumber(L, 3), zero = 0;
+  luaL_argcheck(L, rate > 0 && count <= 1e8 && count / rate < LUNARS_MAX_SECONDS, 3,
+                "out of range");
+  lunars_series *series = push_series(L, 1);
+  for (long i = 0; (double)i < count && !series->failed; i++)
+    lunars_series_add(series, lunars_time_shifted(start, lunars_nanoseconds((double)i / rate)),
+                      &zero);
+  return 1;
+}
+
 static int count(lua_State *L) {
   lua_pushinteger(L, check_series(L, 1, 0)->count);
   return 1;
@@ -123,6 +136,18 @@ static int select_columns(lua_State *L) {
     bool leaps = i + 2 < from->count && time > from->times[i + 2] && from->times[i + 1] > last;
     if (size < 1e15 && !(rising && (time <= last || leaps))) lunars_series_add(out, time, values);
   }
+  return 1;
+}
+
+/* unflagged(place): the rows in which that column is zero or blank. */
+static int unflagged(lua_State *L) {
+  const lunars_series *from = check_series(L, 1, 0);
+  lua_Integer place = luaL_checkinteger(L, 2);
+  luaL_argcheck(L, place >= 1 && place <= from->width, 2, "no such column");
+  lunars_series *out = push_series(L, from->width);
+  for (long i = 0; i < from->count; i++)
+    if (!(fabs(lunars_series_row(from, i)[place - 1]) > 0))
+      lunars_series_add(out, from->times[i], lunars_series_row(from, i));
   return 1;
 }
 
@@ -201,13 +226,21 @@ static int restamp(lua_State *L) {
 }
 
 void open_series(lua_State *L) {
-  static const luaL_Reg methods[] = {{"count", count},      {"interval", interval},
-                                     {"row", row},          {"select", select_columns},
-                                     {"retime", retime},    {"resample", resample},
-                                     {"write", write_rows}, {"trace", trace},
-                                     {"restamp", restamp},  {NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"read_series", read_series}, {"new_series", new_series}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"count", count},
+                                     {"interval", interval},
+                                     {"row", row},
+                                     {"select", select_columns},
+                                     {"unflagged", unflagged},
+                                     {"retime", retime},
+                                     {"resample", resample},
+                                     {"write", write_rows},
+                                     {"trace", trace},
+                                     {"restamp", restamp},
+                                     {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"read_series", read_series},
+                                       {"new_series", new_series},
+                                       {"even_series", even_series},
+                                       {NULL, NULL}};
   bind_sealed_class(L, SERIES, methods, collect);
   luaL_setfuncs(L, functions, 0);
 }

@@ -5,12 +5,14 @@
 enum { N = LUNARS_ALIGN_UNKNOWNS, TURN = LUNARS_ALIGN_TURN, BIAS = LUNARS_ALIGN_BIAS };
 enum { OFFSET = LUNARS_ALIGN_OFFSET, DRIFT = LUNARS_ALIGN_DRIFT };
 
+enum { MOST_POOLED = 5, FEWEST_POOLED = 200 };
+
 static const double STRETCH_S = 10;
 /* A stretch counts if its rates vary by this share of what those of the livelier ones do. */
 static const double LIVELY = .1, LEAST_RATE = 1e-5;
 /* The two logs' rates must correlate this well; and so must those across an axis, for it to be
  * observable. */
-static const double LEAST_MATCH = .4, LEAST_SIGNAL = .2;
+static const double LEAST_MATCH = .15, LEAST_SIGNAL = .2;
 
 static bool lay_windows(lunars_align_logs *logs) {
   const lunars_inertial_log *reference = logs->reference;
@@ -76,6 +78,22 @@ static lunars_calibration choose_stretches(const lunars_align_logs *logs, lunars
   return chosen->count > 0 ? LUNARS_CALIBRATED : LUNARS_CALIBRATION_NO_MOTION;
 }
 
+/* As many windows as span a radian of the reference's usual swing. A sensor that shakes faster is
+ * then left out. */
+static int choose_pool(const lunars_align_logs *logs) {
+  double changes = 1e-300, squares = 0, count = 1e-9;
+  vec3 sum = {0, 0, 0};
+  for (const lunars_align_window *in = logs->windows + 1; in < logs->windows + logs->count; in++) {
+    if (!in->excited || !in[-1].excited) continue;
+    changes += square(vec3_norm(vec3_sub(in->rate, in[-1].rate)));
+    squares += vec3_dot(in->rate, in->rate);
+    sum = vec3_add(sum, in->rate);
+    count++;
+  }
+  double windows = sqrt(fabs(squares - vec3_dot(sum, sum) / count) / changes);
+  return (int)clamp(fmin(windows, count / FEWEST_POOLED), 1, MOST_POOLED);
+}
+
 typedef struct {
   lunars_problem problem;
   const lunars_align_logs *logs;
@@ -125,18 +143,22 @@ static lunars_calibration refine(const lunars_align_logs *logs, lunars_time orig
   if (out->unobservable)
     mat3_store(mat3_add_scaled(mat3_identity(), mat3_outer(out->weak_axis, out->weak_axis), 1e12),
                prior, N, 0, 0);
-  aligning self = {
-      {N, 3, logs->count, LUNARS_MOST_ORDER, 1e-9, observe, prior}, logs, .start = out->mount};
+  aligning self = {{N, 3, logs->count, LUNARS_MOST_ORDER, 1e-9, observe, prior, logs->pool},
+                   logs,
+                   .start = out->mount};
   lunars_fit fit = {x, out->covariance,
                     .residuals = malloc(sizeof(double) * 3 * (size_t)logs->count)};
   lunars_calibration outcome =
       fit.residuals ? lunars_solve(&self.problem, &fit) : LUNARS_CALIBRATION_NO_MEMORY;
   out->residuals.count = 0;
-  for (long i = 0; i < logs->count && outcome == LUNARS_CALIBRATED; i++) {
-    const double row[3] = {fit.residuals[i], fit.residuals[logs->count + i],
-                           fit.residuals[2 * logs->count + i]};
+  long count = lunars_pooled_count(&self.problem);
+  for (long i = 0; i < count && outcome == LUNARS_CALIBRATED; i++) {
+    const double row[3] = {fit.residuals[i], fit.residuals[count + i],
+                           fit.residuals[2 * count + i]};
     if (!isnan(row[0]))
-      lunars_series_add(&out->residuals, origin + lunars_nanoseconds(logs->windows[i].to), row);
+      lunars_series_add(&out->residuals,
+                        origin + lunars_nanoseconds(logs->windows[(i + 1) * logs->pool - 1].to),
+                        row);
   }
   free(fit.residuals);
   out->mount = mat3_mul(lunars_rotation_exp(vec3_load(x + TURN)), out->mount);
@@ -188,8 +210,7 @@ static void hold_weak_axis(const lunars_align_settings *settings, lunars_mountin
   out->unobservable = true;
 }
 
-static lunars_calibration align(const lunars_align_logs *logs, lunars_time origin,
-                                lunars_mounting *out) {
+static lunars_calibration align(lunars_align_logs *logs, lunars_time origin, lunars_mounting *out) {
   lunars_calibration outcome = choose_stretches(logs, origin, &out->stretches);
   if (outcome == LUNARS_CALIBRATED) outcome = lunars_align_coarsely(logs, out);
   if (outcome != LUNARS_CALIBRATED) return outcome;
@@ -198,6 +219,7 @@ static lunars_calibration align(const lunars_align_logs *logs, lunars_time origi
     return LUNARS_CALIBRATION_NO_MATCH;
   if (!(signal > LEAST_SIGNAL)) hold_weak_axis(logs->settings, out);
   start_bias(logs, out);
+  logs->pool = choose_pool(logs);
   outcome = refine(logs, origin, out);
   vec3 axis;
   if (outcome == LUNARS_CALIBRATED && !out->unobservable &&
@@ -218,7 +240,7 @@ static lunars_calibration align(const lunars_align_logs *logs, lunars_time origi
   mat3_store(mat3_add_scaled(turn, weak, more), out->covariance, N, TURN, TURN);
   out->guess_error =
       vec3_norm(lunars_rotation_log(mat3_mul(out->mount, mat3_transpose(logs->settings->guess))));
-  return logs->settings->lever_arm ? lunars_align_lever_arm(logs, out) : LUNARS_CALIBRATED;
+  return lunars_align_forces(logs, out);
 }
 
 lunars_calibration lunars_align(const lunars_inertial_log *reference,

@@ -25,6 +25,7 @@ typedef struct {
   double window;              /* the least seconds in one */
   double worst_sigma;         /* radians; an axis known worse is unobservable */
   bool lever_arm;
+  bool accelerometers; /* They share the gyros' axes and timing, so let them help. */
 } lunars_align_settings;
 
 typedef struct {
@@ -38,6 +39,7 @@ typedef struct {
   double guess_error; /* radians between the guess and what the rates alone say */
   double match;       /* the correlation of the two logs' rates */
   double gain;        /* the size of the sensor's rates over the reference's */
+  bool sharpened;     /* by the accelerometers, which agreed */
   vec3 lever_arm, lever_arm_sigma;
   double rms;
   long windows, used, outliers;
@@ -70,6 +72,7 @@ typedef struct {
   const lunars_align_settings *settings;
   lunars_align_window *windows;
   long count, stride; /* the latter in knots */
+  int pool;
 } lunars_align_logs;
 
 /* The mount turned about an axis, to come as near to the guess as it can. */
@@ -84,8 +87,8 @@ lunars_calibration lunars_align_coarsely(const lunars_align_logs *logs, lunars_m
 mat3 lunars_align_covariance(const lunars_align_logs *logs, const lunars_mounting *found,
                              mat3 *own);
 
-/* In lever_arm.c */
-lunars_calibration lunars_align_lever_arm(const lunars_align_logs *logs, lunars_mounting *out);
+/* In forces.c */
+lunars_calibration lunars_align_forces(const lunars_align_logs *logs, lunars_mounting *out);
 
 static inline bool lunars_align_sense(const lunars_align_logs *logs, int part, long window,
                                       double offset, double drift, long *near, vec3 *mean) {

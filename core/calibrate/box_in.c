@@ -164,7 +164,7 @@ lunars_calibration lunars_box_in_solve(const lunars_series *track, const lunars_
   size_t n = 1 + 3 * (size_t)survey->count;
   double x[MOST] = {0}, sigmas[MOST],
          *memory = malloc(sizeof *memory * (2 * n * n + (size_t)pings->count));
-  surveying self = {{(int)n, 1, 0, LUNARS_MOST_ORDER, 1e-4, observe, memory},
+  surveying self = {{(int)n, 1, 0, LUNARS_MOST_ORDER, 1e-4, observe, memory, 1},
                     survey,
                     .pings = malloc(sizeof(ping) * ((size_t)pings->count + 1))};
   lunars_calibration outcome = LUNARS_CALIBRATION_NO_MEMORY;

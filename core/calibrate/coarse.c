@@ -85,19 +85,17 @@ typedef struct {
   vec3 *sensed;
 } matching;
 
+static double briskness(const lunars_align_window *window) {
+  return window->excited ? sqrt(vec3_norm(vec3_sub(window->rate, window[-1].rate))) : 0;
+}
+
 /* The most lively run of windows in a part of the log. */
 static long liveliest(const lunars_align_logs *logs, long from, long to, long length) {
   double sum = 0, most = -1;
   long best = from;
   for (long i = from + 1; i < to; i++) {
-    for (int end = 0; end < 2; end++) {
-      const lunars_align_window *window = &logs->windows[end                 ? i
-                                                         : i - length > from ? i - length
-                                                                             : i];
-      vec3 change = vec3_sub(window->rate, window[-1].rate);
-      if (window->excited && (end || i - length > from))
-        sum += (end ? 1 : -1) * sqrt(vec3_norm(change));
-    }
+    sum += briskness(&logs->windows[i]);
+    if (i - length > from) sum -= briskness(&logs->windows[i - length]);
     if (i - from + 1 < length || sum <= most) continue;
     most = sum;
     best = i + 1 - length;

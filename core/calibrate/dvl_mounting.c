@@ -157,7 +157,7 @@ lunars_calibration lunars_dvl_calibrate(const lunars_series *dvl, const lunars_s
                                         const lunars_series *attitude, lunars_dvl_mounting *found,
                                         lunars_series *residuals) {
   lunars_series products = {.width = 27};
-  calibrating self = {{N, 3, 0, LUNARS_MOST_ORDER / 2, 1e-6, observe, NULL},
+  calibrating self = {{N, 3, 0, LUNARS_MOST_ORDER / 3, 1e-6, observe, NULL, 1},
                       .legs = calloc((size_t)fixes->count + 1, sizeof(leg))};
   double x[N] = {0};
   lunars_fit fit = {x, found->covariance,

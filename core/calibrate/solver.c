@@ -28,18 +28,58 @@ static double *row_of(const solving *with, int axis, int column) {
   return &with->rows[((size_t)axis * (with->n + 1) + column) * with->count];
 }
 
-static long linearise(solving *with, const double *x) {
-  double numbers[3][1 + LUNARS_MOST_UNKNOWNS], *const rows[3] = {numbers[0], numbers[1],
-                                                                 numbers[2]};
-  long used = 0;
-  for (size_t i = 0; i < with->count; i++) {
+typedef struct {
+  double rows[3][1 + LUNARS_MOST_UNKNOWNS];
+  bool usable;
+} observation;
+
+static void clear(const solving *with, observation *out) {
+  for (int axis = 0; axis < with->problem->axes; axis++)
+    memset(out->rows[axis], 0, sizeof(double) * (with->n + 1));
+  out->usable = true;
+}
+
+static void observe(const solving *with, const double *x, long i, observation *out) {
+  clear(with, out);
+  out->usable = with->problem->observe(with->problem, x, i,
+                                       (double *const[]){out->rows[0], out->rows[1], out->rows[2]});
+}
+
+/* A group ends one triangle, and starts the next. */
+static void add_group(const solving *with, const double *x, long group, observation *ending,
+                      observation *starting) {
+  int pool = with->problem->pool;
+  observation one;
+  clear(with, starting);
+  for (int j = 0; j < pool; j++) {
+    double rising = (j + 1.) / (pool * pool), falling = 1. / pool - rising;
+    observe(with, x, group * pool + j, &one);
+    starting->usable &= one.usable;
+    ending->usable &= one.usable;
     for (int axis = 0; axis < with->problem->axes; axis++)
-      memset(rows[axis], 0, sizeof(double) * (with->n + 1));
-    bool usable = with->problem->observe(with->problem, x, (long)i, rows);
+      for (int k = 0; k <= with->n; k++) {
+        starting->rows[axis][k] += rising * one.rows[axis][k];
+        ending->rows[axis][k] += falling * one.rows[axis][k];
+      }
+  }
+}
+
+static long linearise(solving *with, const double *x) {
+  observation both[2];
+  long used = 0;
+  clear(with, &both[1]);
+  if (with->problem->pool > 1) add_group(with, x, 0, &both[1], &both[0]);
+  for (size_t i = 0; i < with->count; i++) {
+    observation *one = &both[i % 2];
+    if (with->problem->pool > 1)
+      add_group(with, x, (long)i + 1, one, &both[1 - i % 2]);
+    else
+      observe(with, x, (long)i, one);
     double size = 0;
     for (int axis = 0; axis < with->problem->axes; axis++)
-      for (int k = 0; k <= with->n; k++) size += fabs(row_of(with, axis, k)[i] = rows[axis][k]);
-    usable &= size < 1e100;
+      for (int k = 0; k <= with->n; k++)
+        size += fabs(row_of(with, axis, k)[i] = one->rows[axis][k]);
+    bool usable = one->usable && size < 1e100;
     for (int axis = 0; axis < with->problem->axes && !usable; axis++)
       for (int k = 0; k <= with->n; k++) row_of(with, axis, k)[i] = 0;
     with->usable[i] = usable;
@@ -58,23 +98,28 @@ static double scale_of(const solving *with, const double *residuals) {
   return fmax(PER_MEDIAN * lunars_median(sample, count), with->problem->least);
 }
 
-/* Yule and Walker's equations, on residuals that are clipped against outliers. */
+/* Least squares for each residual from those before it, on a sample of the runs that have no
+ * outlier or hole. Unlike Yule and Walker's equations, it takes out a resonance however strong that
+ * is. */
 static void fit_terms(solving *with, int axis) {
-  int order = with->order;
-  double *clipped = with->weights, most = 3 * scale_of(with, row_of(with, axis, 0));
-  double lags[LUNARS_MOST_ORDER + 1], system[LUNARS_MOST_ORDER * LUNARS_MOST_ORDER];
+  const int order = with->order;
+  const double *residuals = row_of(with, axis, 0), most = OUTLIER * scale_of(with, residuals);
+  double system[LUNARS_MOST_ORDER * LUNARS_MOST_ORDER] = {0}, *terms = with->terms[axis];
+  size_t stride = with->count / (2 * (size_t)SAMPLE) + 1, run = 0, taken = 0;
+  memset(terms, 0, sizeof with->terms[axis]);
   for (size_t i = 0; i < with->count; i++) {
-    double residual = row_of(with, axis, 0)[i];
-    clipped[i] = fabs(residual) > 2 * most ? 0 : clamp(residual, -most, most);
+    run = with->usable[i] != 0 && fabs(residuals[i]) < most ? run + 1 : 0;
+    if (run <= (size_t)order || i % stride != 0) continue;
+    const double *before = residuals + i - 1;
+    for (int a = 0; a < order; a++) {
+      terms[a] += before[-a] * residuals[i];
+      for (int b = 0; b < order; b++) system[a * order + b] += before[-a] * before[-b];
+    }
+    taken++;
   }
-  for (int lag = 0; lag <= order; lag++)
-    lags[lag] = lunars_many_dot((int)with->count - lag, clipped, clipped + lag);
-  for (int i = 0; i < order; i++) {
-    for (int j = 0; j < order; j++) system[i * order + j] = lags[abs(i - j)] * (i == j ? 1.001 : 1);
-    with->terms[axis][i] = lags[i + 1];
-  }
-  if (!lunars_matrix_solve(order, order, 1, system, with->terms[axis]))
-    memset(with->terms[axis], 0, sizeof with->terms[axis]);
+  for (int a = 0; a < order; a++) system[a * order + a] *= 1 + 1e-7;
+  if (taken < (size_t)order * PER_TERM / 4 || !lunars_matrix_solve(order, order, 1, system, terms))
+    memset(terms, 0, sizeof with->terms[axis]);
 }
 
 LUNARS_WIDE static void filter_row(double *row, size_t count, const double *terms, int order,
@@ -192,9 +237,9 @@ static lunars_calibration iterate(solving *with, lunars_fit *fit) {
 }
 
 lunars_calibration lunars_solve(lunars_problem *problem, lunars_fit *fit) {
-  size_t n = (size_t)problem->unknowns, width = n + 1, count = (size_t)problem->count,
+  size_t n = (size_t)problem->unknowns, width = n + 1, count = (size_t)lunars_pooled_count(problem),
          axes = (size_t)problem->axes;
-  if (problem->count < 1) return LUNARS_CALIBRATION_TOO_FEW;
+  if (lunars_pooled_count(problem) < 1) return LUNARS_CALIBRATION_TOO_FEW;
   size_t many = (axes * width + axes + 1) * count;
   double *memory =
       count < INT32_MAX

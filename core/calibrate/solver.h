@@ -10,7 +10,7 @@
 
 #include "core/calibrate/series.h"
 
-enum { LUNARS_MOST_UNKNOWNS = 200, LUNARS_MOST_ORDER = 8 };
+enum { LUNARS_MOST_UNKNOWNS = 200, LUNARS_MOST_ORDER = 12 };
 
 typedef enum {
   LUNARS_CALIBRATED,
@@ -31,7 +31,15 @@ typedef struct lunars_problem {
   bool (*observe)(struct lunars_problem *problem, const double *x, long i, double *const *rows);
   /* The prior: x as it comes in, with this information (unknowns x unknowns). */
   double *prior;
+  /* Above 1, observations are pooled this many at a time, under triangles that overlap: what is too
+   * fast to be signal then does not alias into what is. */
+  int pool;
 } lunars_problem;
+
+/* How many observations there are once pooled. The middle of number i is (i + 1) pool - 1. */
+static inline long lunars_pooled_count(const lunars_problem *problem) {
+  return problem->pool > 1 ? problem->count / problem->pool - 1 : problem->count;
+}
 
 typedef struct {
   double *x, *covariance; /* the caller's */

@@ -32,6 +32,7 @@ return require("lunars.errors").strict({
   rotation = require("lunars.rotation"),
   sonar = require("lunars.sonar"),
   kalman = require("lunars.kalman").new,
+  calibrate = require("lunars.calibrate"),
   compare = require("lunars.compare").files,
   records = require("lunars.source.log").records,
 }, "lunars")

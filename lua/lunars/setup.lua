@@ -78,6 +78,13 @@ local function serialise(value, indent)
   return #entries == 0 and "{}" or "{" .. inner .. table.concat(entries, "," .. inner) .. ",\n" .. indent .. "}"
 end
 
+---Its sections, as they stand between the braces of a setup.lua.
+---@param value table
+---@return string
+function setup.text(value)
+  return (serialise(value, ""):gsub("^{\n?", ""):gsub("}$", ""):gsub("^  ", ""):gsub("\n  ", "\n"))
+end
+
 ---@param folder string
 ---@param value table
 function setup.save(folder, value)

@@ -87,6 +87,40 @@ local function add_map_command(parser)
   return command
 end
 
+---Each calibration with its files, in order.
+local CALIBRATIONS = {
+  { "align", "Find an IMU's mounting, gyro bias and clock against a reference.", "reference", "sensor" },
+  { "coarse", "Find a rough mounting, from attitudes or rates; or from --set axes=RFU.", "reference", "sensor" },
+  { "rates", "Work out body rates from a logged attitude.", "attitude" },
+  { "clock", "Find what is wrong with a log's time stamps.", "log" },
+  { "resample", "Give a log's values at another's times, or at --set rate_hz=HZ.", "log", "like" },
+  { "currents", "Find the ocean current from an ADV on a flexing pole; give --data." },
+  { "dvl", "Find a DVL's scale and mounting against GNSS.", "dvl", "gnss", "attitude" },
+  { "beacons", "Survey LBL beacons from travel times.", "lbl", "track", "attitude" },
+  { "allan", "Find an IMU's noise from a log at rest.", "imu" },
+}
+
+---@param parser table
+---@return table
+local function add_calibrate_command(parser)
+  local command = parser:command("calibrate", "Calibrate sensors from their logs."):command_target("action")
+  for _, calibration in ipairs(CALIBRATIONS) do
+    local one = command:command(calibration[1], calibration[2])
+    for i = 3, #calibration do
+      one:argument(calibration[i], "A log."):target("log_" .. calibration[i]):args("?")
+    end
+    one:option("--data", "A log folder, for the logs not named and for its setup.lua."):argname("FOLDER")
+    one
+      :option("--set", "An option, or a log's, as in sensor.axes=FLU.")
+      :argname("KEY=VALUE")
+      :count("*")
+      :convert(setting)
+    one:option("--out", "The output folder (default: out)."):argname("FOLDER")
+    one:flag("--no-report", "Do not write report.html.")
+  end
+  return command
+end
+
 ---@return table parser, table<string, table> commands
 local function build_parser()
   local parser = argparse("lunars", "Aided inertial navigation from Lua mission scripts.")
@@ -128,9 +162,10 @@ local function build_parser()
   rpc:option("--min-advance", "The least metres between pings."):convert(between("--min-advance", 0, 1e3))
   rpc:option("--max-advance", "The most metres between pings."):convert(between("--max-advance", 0, 1e3))
 
-  local map = add_map_command(parser)
+  local map, calibrate = add_map_command(parser), add_calibrate_command(parser)
   parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
-  return parser, { run = run, check = check, bound = bound, compare = compare, rpc = rpc, map = map }
+  return parser,
+    { run = run, check = check, bound = bound, compare = compare, rpc = rpc, map = map, calibrate = calibrate }
 end
 
 ---@param paths table<string, string>

@@ -19,6 +19,7 @@ local charts = {}
 ---@field title string
 ---@field series lunars.Series[]
 ---@field logarithmic? boolean
+---@field spans? boolean its times are lengths of time, on a logarithmic axis of its own
 
 local DEGREES = 180 / math.pi
 local AXIS_NAMES = { "north", "east", "down", "north", "east", "down", "roll", "pitch", "heading" }

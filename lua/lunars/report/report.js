@@ -167,16 +167,16 @@
       errorBars: banded,
       logscale: Boolean(chart.logarithmic),
       connectSeparatedPoints: true,
-      dateWindow: [0, data.duration],
+      dateWindow: chart.spans ? null : [0, data.duration],
       valueRange: range,
       yRangePad: 4,
       gridLineColor: "#e3e8ee",
       axisLineColor: "#8793a3",
       axes: {
-        x: { axisLabelFormatter: (time) => figure(time, 7) + " s" },
+        x: { logscale: Boolean(chart.spans), axisLabelFormatter: (time) => figure(time, chart.spans ? 2 : 7) + " s" },
         y: { axisLabelWidth: 52, pixelsPerLabel: 26, axisLabelFormatter: (value) => figure(value, chart.logarithmic ? 2 : 7) },
       },
-      zoomCallback: () => follow(graph),
+      zoomCallback: () => chart.spans || follow(graph),
       highlightCallback: (event, time, points) => {
         when.textContent = "at " + time + " s";
         labels.forEach((label, i) => {
@@ -186,7 +186,7 @@
       },
       unhighlightCallback: () => [when, ...labels].forEach((label) => (label.textContent = "")),
     });
-    graphs.push({ graph, range, fixed: Boolean(chart.limit) });
+    if (!chart.spans) graphs.push({ graph, range, fixed: Boolean(chart.limit) });
   }
 
   if (data.track) drawTrack(data.track);

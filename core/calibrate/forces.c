@@ -1,0 +1,119 @@
+/* What the accelerometers add to an alignment. Turning adds to the specific force at the sensor,
+ * which shows the lever arm. And as a vehicle tilts, gravity swings far more than gyros can feel it
+ * turn, which sharpens the rest. */
+#include <string.h>
+
+#include "core/calibrate/align.h"
+#include "core/math/matrix.h"
+
+/* The gyros' unknowns come first, as changes to what they gave. */
+enum {
+  FIRST = LUNARS_ALIGN_UNKNOWNS,
+  TURN = LUNARS_ALIGN_TURN,
+  OFFSET = LUNARS_ALIGN_OFFSET,
+  DRIFT = LUNARS_ALIGN_DRIFT
+};
+enum { ARM = FIRST, BIAS = ARM + 3, SCALE = BIAS + 3, N = SCALE + 3 };
+
+/* Radians by which accelerometers that are not trusted may be turned against the gyros. */
+static const double ASKEW = .02;
+/* The squared sigmas, over all the gyros' unknowns, past which the two disagree. */
+static const double DISAGREEMENT = 25;
+
+typedef struct {
+  lunars_problem problem;
+  const lunars_align_logs *logs;
+  const lunars_mounting *found;
+  long near;
+} locating;
+
+static mat3 centripetal(vec3 rate) { return mat3_mul(mat3_skew(rate), mat3_skew(rate)); }
+
+static bool observe(lunars_problem *problem, const double *x, long i, double *const *rows) {
+  locating *self = (locating *)problem;
+  const lunars_mounting *found = self->found;
+  const lunars_align_window *window = &self->logs->windows[i];
+  const lunars_knot *first = &self->logs->reference->knots[window->knot],
+                    *last = first + self->logs->stride;
+  vec3 sensed;
+  if (i == 0) self->near = 0;
+  if (!lunars_align_sense(self->logs, LUNARS_PUSH, i, found->offset + x[OFFSET],
+                          found->drift + x[DRIFT], &self->near, &sensed))
+    return false;
+  double per_second = 1 / (window->to - window->from);
+  vec3 change = vec3_sub(last->rate[LUNARS_TURN], first->rate[LUNARS_TURN]);
+  mat3 per_arm = mat3_add_scaled(centripetal(window->rate), centripetal(change), 1. / 12);
+  per_arm = mat3_add_scaled(per_arm, mat3_skew(change), per_second);
+  vec3 force =
+      vec3_add_scaled(mat3_apply(per_arm, vec3_load(x + ARM)),
+                      vec3_sub(last->sum[LUNARS_PUSH], first->sum[LUNARS_PUSH]), per_second);
+  vec3 jerk = vec3_scale(vec3_sub(last->rate[LUNARS_PUSH], first->rate[LUNARS_PUSH]), per_second);
+  mat3 to_sensor = mat3_transpose(mat3_mul(lunars_rotation_exp(vec3_load(x + TURN)), found->mount));
+  for (int axis = 0; axis < 3; axis++) {
+    vec3 along = mat3_row(to_sensor, axis);
+    double *derivatives = rows[axis] + 1, felt = vec3_dot(along, force);
+    rows[axis][0] =
+        vec3_dot(sensed, vec3_axis(axis)) - (1 + x[SCALE + axis]) * felt - x[BIAS + axis];
+    vec3_store(vec3_cross(along, force), derivatives + TURN);
+    vec3_store(mat3_unapply(per_arm, along), derivatives + ARM);
+    derivatives[OFFSET] = -vec3_dot(along, jerk);
+    derivatives[DRIFT] = derivatives[OFFSET] * (window->from + window->to) / 2;
+    derivatives[BIAS + axis] = 1;
+    derivatives[SCALE + axis] = felt;
+  }
+  return true;
+}
+
+/* `information` is that of the gyros' unknowns. Whitening favours the high frequencies, where the
+ * angular acceleration of a noisy reference is mostly noise, and so shortens the arm; the arm alone
+ * is found without it. */
+static lunars_calibration solve(const lunars_align_logs *logs, const lunars_mounting *found,
+                                const double *information, lunars_fit *fit) {
+  const double sigmas[N] = {ASKEW, ASKEW, ASKEW, 1, 1, 1,   1e-12, 1e-15, 30,
+                            30,    30,    1,     1, 1, .02, .02,   .02};
+  double prior[N * N];
+  lunars_prior_from_sigmas(N, sigmas, prior);
+  for (int i = 0; i < FIRST && information; i++)
+    memcpy(prior + i * N, information + i * FIRST, sizeof *prior * FIRST);
+  memset(fit->x, 0, sizeof *fit->x * N);
+  locating self = {
+      {N, 3, logs->count, information ? LUNARS_MOST_ORDER : 0, 1e-9, observe, prior, logs->pool},
+      logs,
+      found,
+      0};
+  return lunars_solve(&self.problem, fit);
+}
+
+static lunars_calibration sharpen(const lunars_align_logs *logs, lunars_mounting *out,
+                                  lunars_fit *fit) {
+  double information[FIRST * FIRST], pull[FIRST], distance = 0;
+  memcpy(information, out->covariance, sizeof information);
+  if (!lunars_matrix_invert_positive(FIRST, information)) return LUNARS_CALIBRATION_SINGULAR;
+  lunars_calibration outcome = solve(logs, out, information, fit);
+  if (outcome != LUNARS_CALIBRATED) return outcome;
+  lunars_matrix_multiply_transposed(FIRST, FIRST, 1, information, fit->x, pull);
+  for (int i = 0; i < FIRST; i++) distance += pull[i] * fit->x[i];
+  out->sharpened = distance < DISAGREEMENT;
+  if (!out->sharpened) return outcome;
+  out->mount = mat3_mul(lunars_rotation_exp(vec3_load(fit->x + TURN)), out->mount);
+  out->bias = vec3_add(out->bias, vec3_load(fit->x + LUNARS_ALIGN_BIAS));
+  out->offset += fit->x[OFFSET];
+  out->drift += fit->x[DRIFT];
+  for (int i = 0; i < FIRST; i++)
+    memcpy(out->covariance + i * FIRST, fit->covariance + i * N, sizeof(double) * FIRST);
+  return outcome;
+}
+
+lunars_calibration lunars_align_forces(const lunars_align_logs *logs, lunars_mounting *out) {
+  double x[N], covariance[N * N];
+  lunars_fit fit = {.x = x, .covariance = covariance};
+  lunars_calibration outcome = LUNARS_CALIBRATED;
+  if (logs->settings->accelerometers && !out->unobservable) outcome = sharpen(logs, out, &fit);
+  if (outcome != LUNARS_CALIBRATED || !logs->settings->lever_arm) return outcome;
+  outcome = solve(logs, out, NULL, &fit);
+  if (outcome != LUNARS_CALIBRATED) return outcome;
+  mat3 arm = mat3_load(covariance, N, ARM, ARM);
+  out->lever_arm = vec3_load(x + ARM);
+  out->lever_arm_sigma = (vec3){sqrt(arm.m[0][0]), sqrt(arm.m[1][1]), sqrt(arm.m[2][2])};
+  return outcome;
+}

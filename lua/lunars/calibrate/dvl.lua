@@ -1,0 +1,121 @@
+-- A DVL's scale and mounting, against GNSS.
+local Result = require("lunars.calibrate.result")
+local Series = require("lunars.calibrate.series")
+local beams_schema = require("lunars.aid.beams")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local inputs = require("lunars.calibrate.inputs")
+local mounting = require("lunars.calibrate.mounting")
+local options = require("lunars.options")
+local rotation = require("lunars.rotation")
+
+local dvl = {}
+
+---@class lunars.DvlCalibrationOptions
+---@field data? string a log folder, whose setup.lua gives the lever arms, the beams and the guess
+---@field dvl? lunars.Logged
+---@field gnss? lunars.Logged
+---@field attitude? lunars.Logged of a navigator that this DVL did not aid
+---@field lever_arm_m? number[] the DVL's
+---@field antenna_lever_arm_m? number[]
+---@field mount_rpy_deg? number[] a guess, which only an unobservable axis needs
+---@field beam_angle_deg? number
+---@field beam_azimuths_deg? number[]
+---@field window_s? number the least time between the fixes compared: 2 by default
+---@field unobservable_sigma_deg? number 0.5 by default
+
+local SCHEMA = options.merge(beams_schema, {
+  lever_arm_m = options.vector({ 0, 0, 0 }),
+  antenna_lever_arm_m = options.vector({ 0, 0, 0 }),
+  mount_rpy_rad = options.vector(),
+  window_s = options.period(2),
+  unobservable_sigma_rad = mounting.worst_sigma(math.rad(0.5)),
+})
+
+local LOGS = {
+  dvl = { kind = "dvl", names = { "dvl" }, takes = {} },
+  gnss = { kind = "gnss", names = { "gnss" }, takes = { antenna_lever_arm_m = "lever_arm_m" } },
+  attitude = { kind = "attitude", names = { "attitude", "ins" } },
+}
+for _, name in ipairs({ "lever_arm_m", "mount_rpy_rad", "beam_angle_rad", "beam_azimuths_rad" }) do
+  LOGS.dvl.takes[name] = name
+end
+
+local BEAMS, AXES = { "beam1_mps", "beam2_mps", "beam3_mps", "beam4_mps" }, { "vx_mps", "vy_mps", "vz_mps" }
+
+---@param chosen table
+---@return userdata velocities, number[]? beams
+local function bottom_track(chosen)
+  local log, beams = chosen.dvl:without("water_track"), {}
+  if log:has(AXES) then
+    return log:take(AXES)
+  elseif not log:has(BEAMS, 1, 3) then
+    errors.at(log.name, "this needs three axes of velocity, or at least three beams")
+  end
+  for i, azimuth in ipairs(chosen.beam_azimuths_rad) do
+    local out, down = math.sin(chosen.beam_angle_rad), math.cos(chosen.beam_angle_rad)
+    local along = log:has(BEAMS, i, i) and { out * math.cos(azimuth), out * math.sin(azimuth), down } or { 0, 0, 0 }
+    table.move(along, 1, 3, 3 * i - 2, beams)
+  end
+  return log:take(BEAMS, 0), beams
+end
+
+---@param given lunars.DvlCalibrationOptions
+---@return lunars.Calibration
+function dvl.calibrate(given)
+  local chosen = inputs.check(given, "dvl", SCHEMA, LOGS)
+  local logs, guess, arm = { chosen.dvl, chosen.gnss, chosen.attitude }, mounting.guess(chosen), {}
+  if not chosen.attitude:has(Series.pose, 7, 9) then
+    errors.at(chosen.attitude.name, "this needs roll, pitch and heading")
+  end
+  for i = 1, 3 do
+    arm[i] = chosen.antenna_lever_arm_m[i] - chosen.lever_arm_m[i]
+  end
+  local velocities, beams = bottom_track(chosen)
+  local found, residuals = core.calibrate_dvl(velocities, chosen.gnss:places(), chosen.attitude:angles(), {
+    lever_arm = arm,
+    beams = beams,
+    window = chosen.window_s,
+    worst_sigma = chosen.unobservable_sigma_rad,
+    guess = mounting.rows(guess or rotation.from_euler_deg(0, 0, 0)),
+  })
+  if not found then
+    Result.fail(
+      "dvl",
+      residuals,
+      logs,
+      { no_motion = "the run is too short to show the mounting, with fixes this noisy" }
+    )
+  end
+  local result = Result.new("DVL calibration", logs)
+  local angles = mounting.tell(result, found, "it shows only when the vehicle heaves or crabs, and matters only then")
+  local sigma = mounting.sigmas(found.covariance, 4, 1, 1)[1]
+  result.estimates.scale, result.estimate_sigmas.scale = found.scale, sigma
+  result.statistics.residual_m, result.statistics.distance_m = found.rms, found.distance
+  result.statistics.legs, result.statistics.outliers = found.used, found.outliers
+  result:figure("Scale error", "%", 4, 100 * found.scale, 100 * sigma)
+  result:fact(
+    "Residual",
+    "%.3f m over %d legs, %.0f m in all; %d outliers",
+    found.rms,
+    found.used,
+    found.distance,
+    found.outliers
+  )
+  result.notes[#result.notes + 1] =
+    "A steady error of the attitude is in this mounting, and of sound speed in this scale."
+  local turned = math.deg((result.mount * (guess or rotation.from_euler_deg(0, 0, 0)):inverse()):vector():norm())
+  if math.abs(found.scale) > 0.05 or turned > 10 then
+    local text = "The DVL is %.0f degrees from its guess, and %.1f%% off in scale: check its axes, signs and units."
+    result:warn(text, turned, 100 * found.scale)
+  end
+  result.setup[chosen.dvl:section()] = { mount_rpy_deg = angles, scale = Result.rounded(found.scale, 6) }
+  result.sections[1] = {
+    title = "Residuals",
+    about = "The way between two fixes, less the DVL's. A pattern in the turns points to a lever arm or a time offset.",
+    charts = { result:chart("Residual (m)", residuals, { "north", "east", "down" }, { style = "points" }) },
+  }
+  return result
+end
+
+return dvl
