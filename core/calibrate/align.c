@@ -4,6 +4,9 @@
 
 enum { N = LUNARS_ALIGN_UNKNOWNS, TURN = LUNARS_ALIGN_TURN, BIAS = LUNARS_ALIGN_BIAS };
 enum { OFFSET = LUNARS_ALIGN_OFFSET, DRIFT = LUNARS_ALIGN_DRIFT };
+/* Left out, the gyros' scale errors would pass for a turn that depends on the motion. */
+enum { SCALE = N, ALL = N + 3 };
+static const double SCALE_SIGMA = .02;
 
 enum { MOST_POOLED = 5, FEWEST_POOLED = 200 };
 
@@ -14,9 +17,10 @@ static const double LIVELY = .1, LEAST_RATE = 1e-5;
  * observable. */
 static const double LEAST_MATCH = .15, LEAST_SIGNAL = .2;
 
-static bool lay_windows(lunars_align_logs *logs) {
+static bool lay_windows(lunars_align_logs *logs, double seconds) {
   const lunars_inertial_log *reference = logs->reference;
-  double window = fmax(logs->settings->window, logs->sensor->interval);
+  double window = fmax(seconds, logs->sensor->interval);
+  free(logs->windows);
   logs->stride = (long)clamp(round(window / reference->interval), 1, (double)reference->count);
   logs->count = (reference->count - 1) / logs->stride;
   logs->windows = calloc((size_t)logs->count + 1, sizeof *logs->windows);
@@ -122,8 +126,9 @@ static bool observe(lunars_problem *problem, const double *x, long i, double *co
   for (int axis = 0; axis < 3; axis++) {
     vec3 along = mat3_row(self->to_sensor, axis);
     double *derivatives = rows[axis] + 1;
-    rows[axis][0] =
-        vec3_dot(sensed, vec3_axis(axis)) - vec3_dot(along, window->rate) - x[BIAS + axis];
+    double turned = vec3_dot(along, window->rate);
+    rows[axis][0] = vec3_dot(sensed, vec3_axis(axis)) - (1 + x[SCALE + axis]) * turned - x[BIAS + axis];
+    derivatives[SCALE + axis] = turned;
     vec3_store(mat3_unapply(self->per_turn, vec3_cross(along, window->rate)), derivatives + TURN);
     derivatives[BIAS + axis] = 1;
     derivatives[OFFSET] = -vec3_dot(along, change);
@@ -132,22 +137,27 @@ static bool observe(lunars_problem *problem, const double *x, long i, double *co
   return true;
 }
 
-static lunars_calibration refine(const lunars_align_logs *logs, lunars_time origin,
-                                 lunars_mounting *out) {
-  const lunars_align_settings *settings = logs->settings;
-  double sigmas[N] = {
+static void set_prior(const lunars_align_settings *settings, const lunars_mounting *out,
+                      double *prior) {
+  double sigmas[ALL] = {
       1, 1, 1, 1, 1, 1, fmax(settings->most_offset, 1e-12), fmax(settings->most_drift, 1e-15)};
-  double x[N] = {[OFFSET] = out->offset, [DRIFT] = out->drift}, prior[N * N];
-  vec3_store(out->bias, x + BIAS);
-  lunars_prior_from_sigmas(N, sigmas, prior);
+  for (int k = SCALE; k < ALL; k++) sigmas[k] = SCALE_SIGMA;
+  lunars_prior_from_sigmas(ALL, sigmas, prior);
   if (out->unobservable)
     mat3_store(mat3_add_scaled(mat3_identity(), mat3_outer(out->weak_axis, out->weak_axis), 1e12),
-               prior, N, 0, 0);
-  aligning self = {{N, 3, logs->count, LUNARS_MOST_ORDER, 1e-9, observe, prior, logs->pool},
+               prior, ALL, 0, 0);
+}
+
+static lunars_calibration refine(const lunars_align_logs *logs, lunars_time origin,
+                                 lunars_mounting *out) {
+  double x[ALL] = {[OFFSET] = out->offset, [DRIFT] = out->drift}, prior[ALL * ALL],
+         covariance[ALL * ALL] = {0};
+  vec3_store(out->bias, x + BIAS);
+  set_prior(logs->settings, out, prior);
+  aligning self = {{ALL, 3, logs->count, LUNARS_MOST_ORDER, 1e-9, observe, prior, logs->pool},
                    logs,
                    .start = out->mount};
-  lunars_fit fit = {x, out->covariance,
-                    .residuals = malloc(sizeof(double) * 3 * (size_t)logs->count)};
+  lunars_fit fit = {x, covariance, .residuals = malloc(sizeof(double) * 3 * (size_t)logs->count)};
   lunars_calibration outcome =
       fit.residuals ? lunars_solve(&self.problem, &fit) : LUNARS_CALIBRATION_NO_MEMORY;
   out->residuals.count = 0;
@@ -161,6 +171,7 @@ static lunars_calibration refine(const lunars_align_logs *logs, lunars_time orig
                         row);
   }
   free(fit.residuals);
+  for (int i = 0; i < N * N; i++) out->covariance[i] = covariance[i / N * ALL + i % N];
   out->mount = mat3_mul(lunars_rotation_exp(vec3_load(x + TURN)), out->mount);
   out->bias = vec3_load(x + BIAS);
   out->offset = x[OFFSET];
@@ -210,6 +221,17 @@ static void hold_weak_axis(const lunars_align_settings *settings, lunars_mountin
   out->unobservable = true;
 }
 
+/* Motion too brisk for the windows to be pooled gets shorter ones, which can be. */
+static lunars_calibration fit_windows(lunars_align_logs *logs, lunars_time origin, lunars_mounting *out) {
+  logs->pool = choose_pool(logs);
+  if (logs->pool > 2 || logs->stride < 2) return LUNARS_CALIBRATED;
+  if (!lay_windows(logs, logs->settings->window / 4)) return LUNARS_CALIBRATION_NO_MEMORY;
+  out->stretches.count = 0;
+  lunars_calibration outcome = choose_stretches(logs, origin, &out->stretches);
+  logs->pool = choose_pool(logs);
+  return outcome;
+}
+
 static lunars_calibration align(lunars_align_logs *logs, lunars_time origin, lunars_mounting *out) {
   lunars_calibration outcome = choose_stretches(logs, origin, &out->stretches);
   if (outcome == LUNARS_CALIBRATED) outcome = lunars_align_coarsely(logs, out);
@@ -219,8 +241,8 @@ static lunars_calibration align(lunars_align_logs *logs, lunars_time origin, lun
     return LUNARS_CALIBRATION_NO_MATCH;
   if (!(signal > LEAST_SIGNAL)) hold_weak_axis(logs->settings, out);
   start_bias(logs, out);
-  logs->pool = choose_pool(logs);
-  outcome = refine(logs, origin, out);
+  outcome = fit_windows(logs, origin, out);
+  if (outcome == LUNARS_CALIBRATED) outcome = refine(logs, origin, out);
   vec3 axis;
   if (outcome == LUNARS_CALIBRATED && !out->unobservable &&
       lunars_worst_axis(out->covariance, N, TURN, &axis) / fmin(signal, 1) >
@@ -249,7 +271,7 @@ lunars_calibration lunars_align(const lunars_inertial_log *reference,
                                 lunars_mounting *out) {
   lunars_align_logs logs = {.reference = reference, .sensor = sensor, .settings = settings};
   *out = (lunars_mounting){.residuals.width = 3, .stretches.width = 1};
-  if (!lay_windows(&logs)) return LUNARS_CALIBRATION_NO_MEMORY;
+  if (!lay_windows(&logs, settings->window)) return LUNARS_CALIBRATION_NO_MEMORY;
   out->windows = logs.count;
   lunars_calibration outcome =
       logs.count < 20 ? LUNARS_CALIBRATION_TOO_FEW : align(&logs, origin, out);

@@ -214,7 +214,7 @@ function Result:save(folder, given)
   local summary =
     { version = require("lunars.version"), files = outputs.written, warnings = { table.unpack(self.warnings) } }
   for _, key in ipairs({ "name", "start_s", "end_s", "notes", "estimates", "estimate_sigmas", "statistics", "setup" }) do
-    summary[key] = key ~= "notes" and type(self[key]) == "table" and json.object(self[key]) or self[key]
+    summary[key] = key ~= "notes" and type(self[key]) == "table" and json.object(options.merge(self[key])) or self[key]
   end
   local written, problem = pcall(function()
     write_tables(self, outputs)
