@@ -23,6 +23,9 @@ local PRINTED = {
   ["map_study.lua"] = function(text)
     support.below(tonumber(text:match("| both | particle | (%S+)")), 0.3 * text:match("| none | kalman | (%S+)"))
   end,
+  ["pole_currents.lua"] = function(text)
+    support.below(tonumber(text:match("against the truth%s+(%S+)")), 6)
+  end,
   ["sas_study.lua"] = function(text)
     local function sigmas(name)
       local without, with = text:match(name .. "[^(]*%((%S+)%)[^(]*%((%S+)%)")
@@ -44,6 +47,7 @@ local BRIEF = {
   ["laser_study.lua"] = "runs=1 duration_s=60 particles=1000",
   ["laser_trn.lua"] = "duration_s=100 imu.particles=2000",
   ["map_study.lua"] = "runs=1 hours=20 particles=500",
+  ["pole_currents.lua"] = "legs=2",
   ["sas_study.lua"] = "runs=1",
   ["two_maps.lua"] = "ins.particles=1000",
 }

@@ -4,10 +4,6 @@
 
 enum { N = LUNARS_ALIGN_UNKNOWNS, TURN = LUNARS_ALIGN_TURN, BIAS = LUNARS_ALIGN_BIAS };
 enum { OFFSET = LUNARS_ALIGN_OFFSET, DRIFT = LUNARS_ALIGN_DRIFT };
-/* Left out, the gyros' scale errors would pass for a turn that depends on the motion. */
-enum { SCALE = N, ALL = N + 3 };
-static const double SCALE_SIGMA = .02;
-
 enum { MOST_POOLED = 5, FEWEST_POOLED = 200 };
 
 static const double STRETCH_S = 10;
@@ -126,9 +122,8 @@ static bool observe(lunars_problem *problem, const double *x, long i, double *co
   for (int axis = 0; axis < 3; axis++) {
     vec3 along = mat3_row(self->to_sensor, axis);
     double *derivatives = rows[axis] + 1;
-    double turned = vec3_dot(along, window->rate);
-    rows[axis][0] = vec3_dot(sensed, vec3_axis(axis)) - (1 + x[SCALE + axis]) * turned - x[BIAS + axis];
-    derivatives[SCALE + axis] = turned;
+    rows[axis][0] =
+        vec3_dot(sensed, vec3_axis(axis)) - vec3_dot(along, window->rate) - x[BIAS + axis];
     vec3_store(mat3_unapply(self->per_turn, vec3_cross(along, window->rate)), derivatives + TURN);
     derivatives[BIAS + axis] = 1;
     derivatives[OFFSET] = -vec3_dot(along, change);
@@ -139,25 +134,24 @@ static bool observe(lunars_problem *problem, const double *x, long i, double *co
 
 static void set_prior(const lunars_align_settings *settings, const lunars_mounting *out,
                       double *prior) {
-  double sigmas[ALL] = {
+  double sigmas[N] = {
       1, 1, 1, 1, 1, 1, fmax(settings->most_offset, 1e-12), fmax(settings->most_drift, 1e-15)};
-  for (int k = SCALE; k < ALL; k++) sigmas[k] = SCALE_SIGMA;
-  lunars_prior_from_sigmas(ALL, sigmas, prior);
+  lunars_prior_from_sigmas(N, sigmas, prior);
   if (out->unobservable)
     mat3_store(mat3_add_scaled(mat3_identity(), mat3_outer(out->weak_axis, out->weak_axis), 1e12),
-               prior, ALL, 0, 0);
+               prior, N, 0, 0);
 }
 
 static lunars_calibration refine(const lunars_align_logs *logs, lunars_time origin,
                                  lunars_mounting *out) {
-  double x[ALL] = {[OFFSET] = out->offset, [DRIFT] = out->drift}, prior[ALL * ALL],
-         covariance[ALL * ALL] = {0};
+  double x[N] = {[OFFSET] = out->offset, [DRIFT] = out->drift}, prior[N * N];
   vec3_store(out->bias, x + BIAS);
   set_prior(logs->settings, out, prior);
-  aligning self = {{ALL, 3, logs->count, LUNARS_MOST_ORDER, 1e-9, observe, prior, logs->pool},
+  aligning self = {{N, 3, logs->count, LUNARS_MOST_ORDER, 1e-9, observe, prior, logs->pool},
                    logs,
                    .start = out->mount};
-  lunars_fit fit = {x, covariance, .residuals = malloc(sizeof(double) * 3 * (size_t)logs->count)};
+  lunars_fit fit = {x, out->covariance,
+                    .residuals = malloc(sizeof(double) * 3 * (size_t)logs->count)};
   lunars_calibration outcome =
       fit.residuals ? lunars_solve(&self.problem, &fit) : LUNARS_CALIBRATION_NO_MEMORY;
   out->residuals.count = 0;
@@ -171,7 +165,6 @@ static lunars_calibration refine(const lunars_align_logs *logs, lunars_time orig
                         row);
   }
   free(fit.residuals);
-  for (int i = 0; i < N * N; i++) out->covariance[i] = covariance[i / N * ALL + i % N];
   out->mount = mat3_mul(lunars_rotation_exp(vec3_load(x + TURN)), out->mount);
   out->bias = vec3_load(x + BIAS);
   out->offset = x[OFFSET];
@@ -222,7 +215,8 @@ static void hold_weak_axis(const lunars_align_settings *settings, lunars_mountin
 }
 
 /* Motion too brisk for the windows to be pooled gets shorter ones, which can be. */
-static lunars_calibration fit_windows(lunars_align_logs *logs, lunars_time origin, lunars_mounting *out) {
+static lunars_calibration fit_windows(lunars_align_logs *logs, lunars_time origin,
+                                      lunars_mounting *out) {
   logs->pool = choose_pool(logs);
   if (logs->pool > 2 || logs->stride < 2) return LUNARS_CALIBRATED;
   if (!lay_windows(logs, logs->settings->window / 4)) return LUNARS_CALIBRATION_NO_MEMORY;

@@ -13,12 +13,13 @@ enum {
   OFFSET = LUNARS_ALIGN_OFFSET,
   DRIFT = LUNARS_ALIGN_DRIFT
 };
-enum { ARM = FIRST, BIAS = ARM + 3, SCALE = BIAS + 3, N = SCALE + 3 };
+enum { ARM = FIRST, BIAS = ARM + 3, N = BIAS + 3 };
 
 /* Radians by which accelerometers that are not trusted may be turned against the gyros. */
 static const double ASKEW = .02;
 /* The squared sigmas, over all the gyros' unknowns, past which the two disagree. */
 static const double DISAGREEMENT = 25;
+static const double LOOSE = 30; /* times the gyros' sigmas */
 
 typedef struct {
   lunars_problem problem;
@@ -51,15 +52,13 @@ static bool observe(lunars_problem *problem, const double *x, long i, double *co
   mat3 to_sensor = mat3_transpose(mat3_mul(lunars_rotation_exp(vec3_load(x + TURN)), found->mount));
   for (int axis = 0; axis < 3; axis++) {
     vec3 along = mat3_row(to_sensor, axis);
-    double *derivatives = rows[axis] + 1, felt = vec3_dot(along, force);
-    rows[axis][0] =
-        vec3_dot(sensed, vec3_axis(axis)) - (1 + x[SCALE + axis]) * felt - x[BIAS + axis];
+    double *derivatives = rows[axis] + 1;
+    rows[axis][0] = vec3_dot(sensed, vec3_axis(axis)) - vec3_dot(along, force) - x[BIAS + axis];
     vec3_store(vec3_cross(along, force), derivatives + TURN);
     vec3_store(mat3_unapply(per_arm, along), derivatives + ARM);
     derivatives[OFFSET] = -vec3_dot(along, jerk);
     derivatives[DRIFT] = derivatives[OFFSET] * (window->from + window->to) / 2;
     derivatives[BIAS + axis] = 1;
-    derivatives[SCALE + axis] = felt;
   }
   return true;
 }
@@ -69,8 +68,7 @@ static bool observe(lunars_problem *problem, const double *x, long i, double *co
  * is found without it. */
 static lunars_calibration solve(const lunars_align_logs *logs, const lunars_mounting *found,
                                 const double *information, lunars_fit *fit) {
-  const double sigmas[N] = {ASKEW, ASKEW, ASKEW, 1, 1, 1,   1e-12, 1e-15, 30,
-                            30,    30,    1,     1, 1, .02, .02,   .02};
+  const double sigmas[N] = {ASKEW, ASKEW, ASKEW, 1, 1, 1, 1e-12, 1e-15, 30, 30, 30, 1, 1, 1};
   double prior[N * N];
   lunars_prior_from_sigmas(N, sigmas, prior);
   for (int i = 0; i < FIRST && information; i++)
@@ -84,23 +82,30 @@ static lunars_calibration solve(const lunars_align_logs *logs, const lunars_moun
   return lunars_solve(&self.problem, fit);
 }
 
+/* The accelerometers get an answer of their own, with the gyros' only as a loose start, and the two
+ * are then weighed. */
 static lunars_calibration sharpen(const lunars_align_logs *logs, lunars_mounting *out,
                                   lunars_fit *fit) {
-  double information[FIRST * FIRST], pull[FIRST], distance = 0;
-  memcpy(information, out->covariance, sizeof information);
-  if (!lunars_matrix_invert_positive(FIRST, information)) return LUNARS_CALIBRATION_SINGULAR;
-  lunars_calibration outcome = solve(logs, out, information, fit);
+  double inverse[FIRST * FIRST], gain[FIRST * FIRST], pull[FIRST], step[FIRST], distance = 0;
+  for (int i = 0; i < FIRST * FIRST; i++) inverse[i] = square(LOOSE) * out->covariance[i];
+  if (!lunars_matrix_invert_positive(FIRST, inverse)) return LUNARS_CALIBRATION_SINGULAR;
+  lunars_calibration outcome = solve(logs, out, inverse, fit);
   if (outcome != LUNARS_CALIBRATED) return outcome;
-  lunars_matrix_multiply_transposed(FIRST, FIRST, 1, information, fit->x, pull);
+  for (int i = 0; i < FIRST * FIRST; i++)
+    inverse[i] = out->covariance[i] + fit->covariance[i / FIRST * N + i % FIRST];
+  if (!lunars_matrix_invert_positive(FIRST, inverse)) return LUNARS_CALIBRATION_SINGULAR;
+  lunars_matrix_multiply_transposed(FIRST, FIRST, 1, inverse, fit->x, pull);
   for (int i = 0; i < FIRST; i++) distance += pull[i] * fit->x[i];
   out->sharpened = distance < DISAGREEMENT;
   if (!out->sharpened) return outcome;
-  out->mount = mat3_mul(lunars_rotation_exp(vec3_load(fit->x + TURN)), out->mount);
-  out->bias = vec3_add(out->bias, vec3_load(fit->x + LUNARS_ALIGN_BIAS));
-  out->offset += fit->x[OFFSET];
-  out->drift += fit->x[DRIFT];
-  for (int i = 0; i < FIRST; i++)
-    memcpy(out->covariance + i * FIRST, fit->covariance + i * N, sizeof(double) * FIRST);
+  lunars_matrix_multiply_transposed(FIRST, FIRST, 1, out->covariance, pull, step);
+  out->mount = mat3_mul(lunars_rotation_exp(vec3_load(step + TURN)), out->mount);
+  out->bias = vec3_add(out->bias, vec3_load(step + LUNARS_ALIGN_BIAS));
+  out->offset += step[OFFSET];
+  out->drift += step[DRIFT];
+  lunars_matrix_multiply(FIRST, FIRST, FIRST, out->covariance, inverse, gain);
+  lunars_matrix_multiply(FIRST, FIRST, FIRST, gain, out->covariance, inverse);
+  for (int i = 0; i < FIRST * FIRST; i++) out->covariance[i] -= inverse[i];
   return outcome;
 }
 

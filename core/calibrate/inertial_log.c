@@ -83,11 +83,12 @@ static void add_pushes(lunars_inertial_log *log, const lunars_series *series) {
     knot->rate[LUNARS_PUSH] = vec3_add(knot->rate[LUNARS_PUSH],
                                        vec3_cross(knot->rate[LUNARS_TURN], knot->sum[LUNARS_PUSH]));
   }
+  log->knots[0].sum[LUNARS_PUSH] = (vec3){0, 0, 0};
   integrate(log, LUNARS_PUSH);
   for (long i = 0; i < log->count; i++) {
     const double *fields = lunars_series_row(series, i);
     vec3 velocity = vec3_load(fields + LUNARS_INS_VELOCITY);
-    if (i > 0 && vec3_dot(velocity, velocity) > 0)
+    if (vec3_dot(velocity, velocity) > 0)
       log->knots[i].sum[LUNARS_PUSH] =
           vec3_add(log->knots[i].sum[LUNARS_PUSH],
                    mat3_unapply(lunars_rotation_from_euler(vec3_load(fields + LUNARS_INS_ATTITUDE)),

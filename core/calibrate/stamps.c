@@ -174,6 +174,7 @@ static bool drop_teeth(repairing *with) {
 
 static void number_samples(repairing *with, bool no_losses, lunars_stamp_findings *out) {
   with->numbers[0] = 0;
+  out->gaps = out->missing = 0;
   for (long i = 1; i < with->count; i++) {
     double lost = no_losses ? 0 : with->steps[i] / with->period;
     /* After a long gap the sensor need not be on its old beat. */
@@ -247,6 +248,10 @@ static lunars_calibration repair(repairing *with, const lunars_stamp_settings *s
   mend_strays(with);
   find_steps(with);
   bool teeth = !with->bursts && drop_teeth(with);
+  number_samples(with, settings->no_losses, out);
+  /* Losses made the first period too long, and so would make a long gap too few samples. */
+  with->period = (with->stamps[with->count - 1] - with->stamps[0]) / with->numbers[with->count - 1];
+  if (!(with->period > 0)) return LUNARS_CALIBRATION_SINGULAR;
   number_samples(with, settings->no_losses, out);
   long pieces = (long)clamp(with->numbers[with->count - 1] * with->period / settings->window, 1,
                             (double)with->count / 8 + 1);

@@ -95,6 +95,37 @@ function benchmarks.laser()
   print(("laser_trn, 10,000 particles, steered: %.2f s, %.0f times real time"):format(least, 600 / least))
 end
 
+-- Of a simulated pole: an INS and an IMU at 25 Hz each, already in memory.
+function benchmarks.align()
+  for _, samples in ipairs { 20000, 450000 } do
+    local mission = lunars.mission()
+    mission:without_data {
+      pole = { ins_rate_hz = 25 },
+      pole_imu = { lever_arm_m = { 2, 0, 1 }, gyro_noise_deg_per_sqrt_h = 1.7, accel_noise_mps_per_sqrt_h = 0.05 },
+      adv = { lever_arm_m = { 2, 0, 1 } },
+    }
+    mission:simulate {
+      start = { lat_deg = 48, lon_deg = -129, speed_mps = 1 },
+      path = { lunars.path.leg { duration_s = samples / 25 } },
+      waves = { roll_deg = 3, pitch_deg = 2, yaw_deg = 2 },
+    }
+    local pole, least = lunars.calibrate.pole(mission), math.huge
+    for _ = 1, samples > 1e5 and 2 or 5 do
+      local started = uv.hrtime()
+      lunars.calibrate.align { reference = pole.ins, sensor = pole.pole_imu }
+      least = math.min(least, (uv.hrtime() - started) / 1e6)
+    end
+    print(
+      ("align %d samples (%.1f hours): %.0f ms, %.2f us each"):format(
+        samples,
+        samples / 9e4,
+        least,
+        1e3 * least / samples
+      )
+    )
+  end
+end
+
 -- A mosaic of 90,000 by 58,000 posts, which would be 21 GB as floats, crossed from side to side.
 function benchmarks.mosaic()
   local mosaic = scratch .. "/mosaic.vrt"
@@ -140,7 +171,7 @@ function benchmarks.day()
 end
 
 local worked, problem = pcall(function()
-  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas", "rays", "laser" }) do
+  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas", "rays", "laser", "align" }) do
     assert(benchmarks[name], "there is no benchmark " .. name)()
   end
 end)

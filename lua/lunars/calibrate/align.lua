@@ -100,7 +100,7 @@ end
 ---@param found table? as far as it got
 ---@return table<string, string>
 local function setbacks(found)
-  local gain = found and found.match > 0.4 and found.gain
+  local gain = found and found.match > 0.8 and found.gain
   local degrees = gain and math.abs(math.abs(math.log(gain)) - math.log(180 / math.pi)) < 0.2
   return {
     no_motion = "the vehicle turns too little to show the mounting; roll, pitch and turn it",

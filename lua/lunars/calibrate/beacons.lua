@@ -29,6 +29,8 @@ local beacons = {}
 local SPEED = options.range(1300, 1800, "a speed of sound, from 1300 to 1800 m/s")
 local TURNAROUND = options.range(0, 50, "from 0 to 50 seconds")
 local MOST_BEACONS = 64
+---The share of its depth by which straight rays may misplace a beacon, without that showing in the residuals.
+local REFRACTION = 1e-3
 local SCHEMA = {
   lever_arm_m = options.vector({ 0, 0, 0 }),
   track_lever_arm_m = options.vector({ 0, 0, 0 }),
@@ -203,6 +205,10 @@ function beacons.survey(given)
   local result, entries, deepest = Result.new("Beacon survey", logs), {}, 0
   result.estimates.beacons, result.estimate_sigmas.beacons = {}, {}
   for i, beacon in ipairs(list) do
+    for k = 1, #depths == 1 and 3 or 0 do
+      found[i].sigma[k] =
+        math.sqrt(found[i].sigma[k] ^ 2 + (REFRACTION * (chosen.surface_height_m - found[i].geodetic[3])) ^ 2)
+    end
     entries[#entries + 1] = tell(result, beacon, found[i], lift)
     deepest = chosen.surface_height_m - found[i].geodetic[3] > deepest
         and chosen.surface_height_m - found[i].geodetic[3]
@@ -216,7 +222,7 @@ function beacons.survey(given)
   if found.rms > 2 then
     result:warn("The ranges fit only to %.1f m: check the turnaround times, the clocks and the lever arms.", found.rms)
   end
-  if chosen.profile and deepest > depths[#depths] + 50 then
+  if #depths > 1 and deepest > depths[#depths] + 50 then
     result:warn(
       "The profile ends at %.0f m, and its last speed is used from there down to %.0f m.",
       depths[#depths],

@@ -157,10 +157,13 @@ function currents.find(given)
   result:fact("Method", "%s", chosen.method)
   describe(result, current, rig.truth and rig.truth.current_mps)
   result.statistics.mean_ratio_squared = ratio == ratio and ratio or nil
-  if ratio > 4 then
-    local text =
-      "The gyros and accelerometers disagree by %.1f times their noise: check pivot_m, lever_arm_m and the noises."
-    result:warn(text, math.sqrt(ratio))
+  local factors = motion:trace()[11]
+  table.sort(factors)
+  result.statistics.safety_factor = ratio == ratio and factors[#factors // 2 + 1] or nil
+  if ratio > 4 or factors[#factors // 2 + 1] > 25 * chosen.process_safety then
+    result:warn(
+      "The gyros and accelerometers disagree by far more than their noise: check pivot_m, lever_arm_m and the noises."
+    )
   end
   if current:count() < 0.9 * adv:count() then
     result:warn(
