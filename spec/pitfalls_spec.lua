@@ -335,6 +335,19 @@ describe("pitfall:", function()
     assert.is_true(support.apart(solution_of(prompt), solution_of(late)) > 0.1)
   end)
 
+  it("stamps that come in bursts, from a clock 1500 ppm fast that wraps, give the same solution", function()
+    local spoilt = support.edited(road, {
+      ["imu.csv"] = each_row(function(row)
+        row.time_s = math.ceil(row.time_s * 10 - 1e-6) / 10 * 1.0015 % 65.536
+      end),
+    })
+    local words =
+      { "--set", "imu.repair_time=true", "--set", "imu.clock_drift_ppm=1500", "--set", "imu.clock_epoch_s=0" }
+    local summary, out = support.replay(spoilt, table.unpack(words))
+    assert.same({ 0, 0 }, { summary.counts.sources.imu.repeated_times, summary.counts.sources.imu.backward_times })
+    support.below(support.apart(out .. "/solution.csv", solution_of(road)), 0.02)
+  end)
+
   it("repeated, backward and stray stamps are counted and reported", function()
     local summary, out = support.replay(support.edited(road, {
       ["imu.csv"] = function(rows)

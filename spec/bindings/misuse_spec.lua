@@ -75,7 +75,49 @@ local function mapped_run()
   return mission:start()
 end
 
+---Smooth rows, of which a share have an odd time or value.
+local function odd_series(width, share)
+  local rows, NUMBERS = {}, { 0, -1, 1e9, 1e-300, 1e300, 0 / 0, math.huge }
+  for i = 1, ({ 0, 1, 2, 30, 400, 400, 400 })[math.random(7)] do
+    rows[i] = { math.random() < share / 4 and NUMBERS[math.random(4)] or i / 10 }
+    for k = 1, width do
+      rows[i][k + 1] = math.random() < share and NUMBERS[math.random(#NUMBERS)] or 1 + math.sin(i * k / 17) / 3
+    end
+  end
+  return core.new_series(width, rows)
+end
+
 describe("the C module", function()
+  it("calibrates from odd logs, or refuses them", function()
+    math.randomseed(7)
+    local answered = 0
+    for round = 1, 150 do
+      local function log(width)
+        local series = odd_series(width, ({ 0, 0.002, 0.3 })[round % 3 + 1])
+        return round % 2 == 0 and series:select({ table.unpack({ 1, 2, 3, 4, 5, 6, 7, 8, 9 }, 1, width) }, 0, true)
+          or series
+      end
+      local both =
+        { reference = "poses", most_offset = round % 4, most_drift = 1e-3, lever_arm = true, accelerometers = true }
+      local survey = { beacons = { { id = 1 }, { id = 0 } }, depths = { 0, 10 }, speeds = { 1500, 1400 } }
+      for _, call in ipairs({
+        { core.align, log(9), log(6), both },
+        { core.align, log(6), log(6), { most_offset = 1 } },
+        { core.mount_from_attitudes, log(9), log(9), 0 },
+        { core.rates, log(9), { form = "poses" } },
+        { core.repair_stamps, log(1), {} },
+        { core.calibrate_dvl, log(3), log(9), log(9), {} },
+        { core.box_in, log(9), log(9), log(2), survey },
+        { core.allan, log(6), true },
+        { core.pole, log(9), log(6), log(3), { method = "smoothed", adaptive = true }, support.folder() },
+      }) do
+        local worked, found = pcall(table.unpack(call))
+        answered = answered + (worked and found and 1 or 0)
+      end
+    end
+    support.between(100, answered, 1000)
+  end)
+
   it("answers wrong arguments and closed objects with errors", function()
     math.randomseed(5)
     local run <close> = stock_run()
@@ -117,6 +159,24 @@ describe("the C module", function()
     for _, grid in ipairs(grids) do
       for _, name in ipairs({ "sample", "cast", "cast_bundle", "picture", "survey", "problem", "cache" }) do
         try(grid[name], grid)
+      end
+    end
+    for _, width in ipairs({ 1, 2, 3, 6, 9 }) do
+      local series = odd_series(width, 0.1)
+      values[#values + 1] = series
+      for _, name in ipairs({
+        "count",
+        "interval",
+        "row",
+        "select",
+        "unflagged",
+        "retime",
+        "resample",
+        "write",
+        "trace",
+        "restamp",
+      }) do
+        try(series[name], series)
       end
     end
     for _, functions in ipairs({ core, core.rotation, gdal }) do

@@ -5,6 +5,8 @@ local core = require("lunars.core")
 local errors = require("lunars.errors")
 local inputs = require("lunars.calibrate.inputs")
 local json = require("lunars.json")
+local options = require("lunars.options")
+local presets = require("lunars.imu")
 
 local allan = {}
 
@@ -46,6 +48,23 @@ local function worst(values)
   return tonumber(("%.3g"):format(math.max(1e-15, table.unpack(values))))
 end
 
+---One log cannot show how a bias changes at each switch-on, so that is taken from the preset that is as noisy.
+---@param sensor table
+---@param noise number
+---@return number
+local function usual_bias(sensor, noise)
+  local schema, nearest, bias =
+    { [sensor.white[1]] = options.positive(), [sensor.bias] = options.positive() }, math.huge, 0
+  for _, name in ipairs(errors.names(presets)) do
+    local preset = options.check(inputs.split(presets[name], schema), schema, name)
+    local apart = math.abs(math.log(preset[sensor.white[1]] / noise))
+    if apart < nearest then
+      nearest, bias = apart, preset[sensor.bias]
+    end
+  end
+  return bias
+end
+
 ---@param result lunars.Calibration
 ---@param sensor table
 ---@param curves table[] of its three axes
@@ -79,7 +98,8 @@ local function tell(result, sensor, curves, model)
     }
     result.curves[("%s_%s"):format(sensor.name, AXES[i])] = { taus_s = curve.taus, deviations = curve.deviations }
   end
-  model[sensor.bias] = worst({ shown * sensor.floor[2], table.unpack(least) })
+  model[sensor.bias] =
+    worst({ usual_bias(sensor, model[sensor.white[1]]), shown * sensor.floor[2], table.unpack(least) })
   local misfit = math.max(table.unpack(each(curves, "misfit", 1)))
   if misfit > 2 then
     local text = "The %s curves rise to %.1f times their fit: the IMU moved or shook, or it filters its output."
@@ -111,8 +131,8 @@ function allan.analyse(given)
   if longest < 100 then
     result:warn("The log is too short to show how the biases wander: record for hours.")
   end
-  result.notes[#result.notes + 1] = "The model takes each figure from its worst axis. Its bias sigmas are the least that "
-    .. "one log shows: use the datasheet's switch-on figures if those are larger, and allow for vibration and heat."
+  result.notes[#result.notes + 1] = "The model takes each figure from its worst axis. Its bias sigmas are at least those of "
+    .. "the preset that is as noisy: prefer the datasheet's switch-on figures, and allow for vibration and heat."
   result.setup[imu:section()] = model
   local about = "Against averaging time. White noise falls, bias instability is the floor, and a bias walk rises."
   result.sections[1] = { title = "Allan deviation", about = about, charts = list }

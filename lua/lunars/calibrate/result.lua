@@ -122,7 +122,7 @@ end
 ---@param sigma? number|number[]
 function Result:figure(label, unit, decimals, value, sigma)
   local doubt = sigma and ("  (sigma %s)"):format(listed(sigma, "%.2g")) or ""
-  self:fact(label, "%s%s%s", listed(value, "%." .. decimals .. "f"), unit, doubt)
+  self:fact(label, "%s%s%s", listed(Result.rounded(value, decimals), "%." .. decimals .. "f"), unit, doubt)
 end
 
 ---@package

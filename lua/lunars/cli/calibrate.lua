@@ -44,7 +44,7 @@ return function(arguments)
   end
   local result = calibrate[arguments.action](gather(arguments))
   result:print()
-  local paths = result:save(arguments.out or "out", { report = not arguments.no_report })
+  local paths = result:save(arguments.out or "calibration/" .. arguments.action, { report = not arguments.no_report })
   print()
   terminal.say("Wrote %s.", table.concat(paths, ", "))
 end

@@ -115,7 +115,7 @@ local function add_calibrate_command(parser)
       :argname("KEY=VALUE")
       :count("*")
       :convert(setting)
-    one:option("--out", "The output folder (default: out)."):argname("FOLDER")
+    one:option("--out", ("The output folder (default: calibration/%s)."):format(calibration[1])):argname("FOLDER")
     one:flag("--no-report", "Do not write report.html.")
   end
   return command
