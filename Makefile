@@ -2,6 +2,7 @@
 # make test   runs the specs (SPECS=spec/field for those on the shared data)
 # make lint   checks formatting, lint and layering;  make format  rewrites the C to style
 # make bench  prints the speed and memory figures
+# make fuzz   fuzzes each decoder for FUZZ_SECONDS (FUZZ=pd0 for one)
 
 BUILD ?= build
 CFLAGS ?= -O3 -g
@@ -93,6 +94,8 @@ $(BUILD)/bench/rays: scripts/bench/rays.c $(filter $(BUILD)/objects/core/% $(BUI
 
 bench: all $(BUILD)/bench/rays
 	@eval "$$($(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars $(LUA) scripts/bench/run.lua $(BENCH)
+
+include spec/fuzz/fuzz.mk
 
 clean:
 	rm -rf $(BUILD)

@@ -8,6 +8,7 @@
 #include "core/engine/trace.h"
 #include "core/map/grid.h"
 #include "core/navigator/pose.h"
+#include "drivers/formats/declared.h"
 #include "drivers/formats/table.h"
 #include "drivers/stream.h"
 
@@ -69,6 +70,18 @@ void divert_reader(lua_State *L, int index, lunars_source *source);
 lunars_clock_fix field_clock_fix(lua_State *L, int index);
 lunars_sink *check_writer(lua_State *L, int index);
 
+/* formats.c: descriptions, from the table at `index`. A column's field is one of `fields`. */
+void read_column(lua_State *L, int index, int fields, lunars_column *column);
+/* False if the table has no `format`. */
+bool read_instrument(lua_State *L, int index, lunars_declared *declared);
+bool read_encoder(lua_State *L, int index, lunars_encoder *encoder);
+lunars_report_kind field_report_kind(lua_State *L, int index, const char *key);
+
+/* reports.c: what an instrument's decoder has found. Each pushes what it says it does. */
+int push_report(lua_State *L, const lunars_report *report);
+void push_survey(lua_State *L, lunars_source *source, const lunars_instrument *instrument);
+void set_frame_counts(lua_State *L, const lunars_instrument *instrument);
+
 /* map.c. The grid lasts as long as its userdata. */
 lunars_grid *check_map(lua_State *L, int index);
 
@@ -104,6 +117,7 @@ void open_combine(lua_State *L);
 void open_data(lua_State *L);
 void open_earth(lua_State *L);
 void open_engine(lua_State *L);
+void open_formats(lua_State *L);
 void open_kalman(lua_State *L);
 void open_maps(lua_State *L);
 void open_matrix(lua_State *L);

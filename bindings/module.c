@@ -54,6 +54,7 @@ int luaopen_lunars_core(lua_State *L) {
   open_data(L);
   open_earth(L);
   open_engine(L);
+  open_formats(L);
   open_kalman(L);
   open_maps(L);
   open_matrix(L);

@@ -1,5 +1,6 @@
-/* A text table in a file, as a source of records. */
+/* A text table or an instrument's bytes, from a file or fed, as a source of records. */
 #include "bindings/bindings.h"
+#include "drivers/formats/selection.h"
 
 static const char READER[] = "lunars.reader";
 
@@ -7,6 +8,9 @@ typedef struct {
   lunars_stream stream;
   lunars_file file;
   lunars_table_decoder table;
+  lunars_declared declared; /* Its instrument serves the built-in formats too. */
+  lunars_selection selection;
+  int fields;
   lunars_source *source; /* the stream's, unless it has been diverted */
 } reader;
 
@@ -14,7 +18,7 @@ static reader *to_reader(lua_State *L) { return luaL_checkudata(L, 1, READER); }
 
 lunars_source *check_reader(lua_State *L, int index, int fields) {
   reader *self = luaL_checkudata(L, index, READER);
-  luaL_argcheck(L, self->table.fields == fields, index, "a reader of another kind of record");
+  luaL_argcheck(L, self->fields == fields, index, "a reader of another kind of record");
   return self->source;
 }
 
@@ -37,45 +41,61 @@ static char field_character(lua_State *L, const char *key) {
   return text[0];
 }
 
-static void read_layout(lua_State *L, lunars_table_decoder *table) {
-  static const char *const ROLES[] = {"ignored", "field", "time", "week", "arrival", NULL};
+static int read_columns(lua_State *L, int fields, lunars_column *columns, int most) {
+  int count = field_table(L, 1, "columns", most);
+  for (int i = 0; i < count; i++) {
+    read_column(L, list_table(L, -1, i), fields, &columns[i]);
+    lua_pop(L, 1);
+  }
+  return count;
+}
+
+static lunars_decoder *read_table(lua_State *L, reader *self) {
+  lunars_table_decoder *table = &self->table;
   table->delimiter = field_character(L, "delimiter");
   table->point = field_character(L, "point");
   table->header_lines = field_integer(L, 1, "header_lines", 0, 100000, 0);
-  table->fields = field_integer(L, 1, "fields", 1, LUNARS_MAX_FIELDS, 0);
-  table->column_count = field_table(L, 1, "columns", LUNARS_MAX_COLUMNS);
-  for (int i = 0; i < table->column_count; i++) {
-    lunars_column *column = &table->columns[i];
-    int at = list_table(L, -1, i);
-    column->role = (lunars_column_role)field_choice(L, at, "role", ROLES);
-    column->field = field_integer(L, at, "field", 1, table->fields, 1) - 1;
-    column->scale = field_number(L, at, "scale", 1);
-    column->time_exponent = field_integer(L, at, "time_exponent", 0, 9, 9);
-    field_text(L, at, "name", column->name, sizeof column->name);
-    lua_pop(L, 1);
-  }
+  table->unwraps = field_boolean(L, 1, "unwraps");
+  table->fields = self->fields = field_integer(L, 1, "fields", 1, LUNARS_MAX_FIELDS, 0);
+  table->column_count = read_columns(L, table->fields, table->columns, LUNARS_MAX_COLUMNS);
   lunars_table_decoder_start(table);
+  return &table->decoder;
 }
 
-/* open_reader(layout, path): a reader, or nil and the reason. */
+/* Without `fields` it gives every report as it is. */
+static lunars_decoder *read_selection(lua_State *L, reader *self) {
+  lunars_selection *selection = &self->selection;
+  selection->instrument = &self->declared.instrument;
+  selection->fields = field_integer(L, 1, "fields", 0, LUNARS_MAX_FIELDS, 0);
+  self->fields = selection->fields ? selection->fields : LUNARS_MAX_FIELDS;
+  if (!selection->fields) return &selection->instrument->decoder;
+  selection->kind = field_report_kind(L, 1, "records");
+  field_text(L, 1, "label", selection->label, sizeof selection->label);
+  read_columns(L, selection->fields, selection->columns, LUNARS_MAX_FIELDS);
+  lunars_selection_start(selection);
+  return &selection->decoder;
+}
+
+/* open_reader(layout, path): a reader, or nil and the reason. With no path it is fed. */
 static int open_table(lua_State *L) {
-  const char *path = luaL_checkstring(L, 2);
+  const char *path = luaL_optstring(L, 2, NULL);
   reader *self = bind_new(L, READER, sizeof *self, 1);
   int result = lua_gettop(L);
   lunars_stream *stream = &self->stream;
   lunars_file_adopt(&self->file, -1);
-  stream->transport = &self->file.transport;
-  stream->decoder = &self->table.decoder;
+  stream->transport = path ? &self->file.transport : NULL;
+  stream->decoder =
+      read_instrument(L, 1, &self->declared) ? read_selection(L, self) : read_table(L, self);
   lunars_stream_start(stream);
   self->source = &stream->source;
   stream->clock = field_clock_fix(L, 1);
-  read_layout(L, &self->table);
+  stream->gps_time = field_boolean(L, 1, "gps_time");
   stream->skip_damage = field_boolean(L, 1, "skip_damage");
-  int last = self->table.fields > 2 ? self->table.fields - 2 : 0;
+  int last = self->fields > 2 ? self->fields - 2 : 0;
   stream->attitude_field = field_integer(L, 1, "attitude_field", 0, last, 0) - 1;
   stream->local_axes = field_mat3(L, 1, "local_axes");
   stream->body_axes = field_mat3(L, 1, "body_axes");
-  if (!lunars_file_open(&self->file, path, false)) return luaL_fileresult(L, 0, path);
+  if (path && !lunars_file_open(&self->file, path, false)) return luaL_fileresult(L, 0, path);
   lua_settop(L, result);
   return 1;
 }
@@ -109,9 +129,51 @@ static int scan(lua_State *L) {
   return 3;
 }
 
+static reader *to_instrument(lua_State *L) {
+  reader *self = to_reader(L);
+  luaL_argcheck(L, self->declared.instrument.format, 1, "not a reader of an instrument");
+  return self;
+}
+
+/* report(): as push_report, or nothing when there is no more. */
+static int report(lua_State *L) {
+  reader *self = to_instrument(L);
+  lunars_record record;
+  if (self->source->next(self->source, &record) != LUNARS_SOURCE_RECORD) return 0;
+  return push_report(L, &self->declared.instrument.last);
+}
+
+/* survey(): reads to the end, and says what there is of each kind. */
+static int survey(lua_State *L) {
+  reader *self = to_instrument(L);
+  push_survey(L, self->source, &self->declared.instrument);
+  return 1;
+}
+
+/* feed(bytes, done, arrival_s): offers those after the first `done`, and gives the new count.
+ * feed(): they have ended, for now. */
+static int feed(lua_State *L) {
+  lunars_stream *stream = &to_reader(L)->stream;
+  size_t size = 0;
+  const char *bytes = luaL_optlstring(L, 2, NULL, &size);
+  lua_Integer done = luaL_optinteger(L, 3, 0);
+  lunars_time arrival = lua_isnoneornil(L, 4) ? LUNARS_NO_TIME : check_time(L, 4);
+  luaL_argcheck(L, !stream->transport, 1, "it reads a file");
+  luaL_argcheck(L, done >= 0 && (size_t)done <= size, 3, "out of range");
+  if (bytes)
+    done += (lua_Integer)lunars_stream_feed(stream, bytes + done, size - (size_t)done, arrival);
+  else
+    lunars_stream_break(stream);
+  lua_pushinteger(L, done);
+  return 1;
+}
+
 static int status(lua_State *L) {
-  const lunars_stream *stream = &to_reader(L)->stream;
+  const reader *self = to_reader(L);
+  const lunars_stream *stream = &self->stream;
   lua_newtable(L);
+  if (self->declared.instrument.format) set_frame_counts(L, &self->declared.instrument);
+  set_integer(L, "untimed", self->selection.untimed);
   set_integer(L, "bytes", stream->consumed);
   set_integer(L, "skipped", stream->skipped);
   set_boolean(L, "failed", stream->failed);
@@ -140,8 +202,9 @@ static int split_line(lua_State *L) {
 }
 
 void open_reader(lua_State *L) {
-  static const luaL_Reg methods[] = {
-      {"next", next}, {"scan", scan}, {"status", status}, {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"next", next},     {"scan", scan},     {"status", status},
+                                     {"report", report}, {"survey", survey}, {"feed", feed},
+                                     {NULL, NULL}};
   static const luaL_Reg functions[] = {
       {"open_reader", open_table}, {"split_line", split_line}, {NULL, NULL}};
   bind_class(L, READER, methods, close_reader);

@@ -1,4 +1,5 @@
-/* Numbers out as text: a CSV file as a sink of rows, and long JSON arrays. */
+/* Numbers out as text: a CSV file, or one that an encoder fills, as a sink of rows, and long JSON
+ * arrays. */
 #include <errno.h>
 
 #include "bindings/bindings.h"
@@ -7,6 +8,7 @@ static const char WRITER[] = "lunars.writer";
 
 typedef struct {
   lunars_table_writer table;
+  lunars_encoder encoder;
   lunars_file file;
 } writer;
 
@@ -16,7 +18,8 @@ lunars_sink *check_writer(lua_State *L, int index) {
   return &self->table.sink;
 }
 
-/* open_writer({columns}, path, header): a writer, or nil and the reason. */
+/* open_writer({columns, and an encoder's options}, path, header): a writer, or nil and the reason.
+ */
 static int open_table(lua_State *L) {
   static const char *const STYLES[] = {"fixed", "significant", "bearing", "sigma", NULL};
   size_t length = 0;
@@ -28,12 +31,14 @@ static int open_table(lua_State *L) {
     int at = list_table(L, -1, i);
     column->index = field_integer(L, at, "index", 1, LUNARS_MAX_COLUMNS, 0) - 1;
     column->scale = field_number(L, at, "scale", 1);
+    column->otherwise = field_number(L, at, "otherwise", NAN);
     column->style = (lunars_cell_style)field_choice(L, at, "style", STYLES);
     column->digits =
         field_integer(L, at, "digits", 0, column->style == LUNARS_STYLE_SIGNIFICANT ? 17 : 15, 6);
     lua_pop(L, 1);
   }
   lua_pop(L, 1);
+  if (read_encoder(L, 1, &self->encoder)) self->table.encoder = &self->encoder;
   if (!lunars_file_open(&self->file, path, true)) return luaL_fileresult(L, 0, path);
   lunars_table_writer_start(&self->table, &self->file.transport,
                             (lunars_text){header, header + length});

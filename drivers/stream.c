@@ -16,23 +16,47 @@ static void fail(lunars_stream *stream, long line, const char *problem) {
   stream->failed = true;
 }
 
-static void refill(lunars_stream *stream) {
+/* Moves what is unread to the front, and gives the room after it. With none, the stream fails. */
+static size_t make_room(lunars_stream *stream) {
   size_t left = (size_t)(stream->unread.end - stream->unread.begin);
-  if (left == LUNARS_STREAM_BUFFER) {
+  if (left == LUNARS_STREAM_BUFFER)
     fail(stream, stream->decoder->line + 1, "the line is longer than 65535 bytes");
-    return;
-  }
-  memmove(stream->buffer, stream->unread.begin, left);
-  long got = stream->transport->read(stream->transport, stream->buffer + left,
-                                     LUNARS_STREAM_BUFFER - left);
-  if (got < 0) {
-    fail(stream, 0, strerror(errno));
-    return;
-  }
-  stream->at_end = got == 0;
-  stream->consumed += got;
-  stream->unread = (lunars_text){stream->buffer, stream->buffer + left + got};
+  if (stream->unread.begin != stream->buffer) memmove(stream->buffer, stream->unread.begin, left);
+  stream->unread = (lunars_text){stream->buffer, stream->buffer + left};
+  return LUNARS_STREAM_BUFFER - left;
 }
+
+static char *free_space(lunars_stream *stream) {
+  return stream->buffer + (stream->unread.end - stream->buffer);
+}
+
+static void grow(lunars_stream *stream, size_t size) {
+  stream->at_end = size == 0;
+  stream->consumed += (int64_t)size;
+  stream->unread.end += size;
+}
+
+static void refill(lunars_stream *stream) {
+  size_t room = make_room(stream);
+  if (room == 0) return;
+  long got = stream->transport->read(stream->transport, free_space(stream), room);
+  if (got < 0)
+    fail(stream, 0, strerror(errno));
+  else
+    grow(stream, (size_t)got);
+}
+
+size_t lunars_stream_feed(lunars_stream *stream, const char *bytes, size_t size,
+                          lunars_time arrival) {
+  size_t room = make_room(stream), taken = size < room ? size : room;
+  if (taken == 0) return 0;
+  memcpy(free_space(stream), bytes, taken);
+  grow(stream, taken);
+  stream->decoder->arrival = arrival;
+  return taken;
+}
+
+void lunars_stream_break(lunars_stream *stream) { stream->at_end = true; }
 
 /* A missing angle is taken as zero for the conversion, and stays missing. */
 static void convert_attitude(const lunars_stream *stream, double *angles) {
@@ -45,28 +69,42 @@ static void convert_attitude(const lunars_stream *stream, double *angles) {
     if (isfinite(angles[i])) angles[i] = known[i];
 }
 
-static lunars_source_result next(lunars_source *source, lunars_record *record) {
-  lunars_stream *stream = (lunars_stream *)source;
+static void convert(const lunars_stream *stream, lunars_record *record) {
+  if (stream->attitude_field >= 0) convert_attitude(stream, record->value + stream->attitude_field);
+  if (stream->clock.drift != 0)
+    lunars_record_restamp(record, lunars_clock_fixed(stream->clock, record->time));
+  if (stream->gps_time) {
+    lunars_time leaps = record->time - lunars_utc_from_gps(record->time);
+    record->time -= leaps;
+    record->arrival -= leaps;
+  }
+}
+
+bool lunars_stream_take(lunars_stream *stream, lunars_record *record) {
   lunars_decoder *decoder = stream->decoder;
   while (!stream->failed) {
     lunars_decoded result = decoder->decode(decoder, &stream->unread, stream->at_end, record);
+    if (result == LUNARS_DECODED_NOTHING) break;
     if (result == LUNARS_DECODED_RECORD) {
-      if (stream->attitude_field >= 0)
-        convert_attitude(stream, record->value + stream->attitude_field);
-      if (stream->clock.drift != 0)
-        lunars_record_restamp(record, lunars_clock_fixed(stream->clock, record->time));
-      return LUNARS_SOURCE_RECORD;
+      convert(stream, record);
+      return true;
     }
-    if (result == LUNARS_DECODED_NOTHING) {
-      if (stream->at_end) return LUNARS_SOURCE_END;
-      refill(stream);
-    } else if (result == LUNARS_DECODED_DAMAGE && !stream->skip_damage) {
+    if (result == LUNARS_DECODED_DAMAGE && !stream->skip_damage)
       fail(stream, decoder->line, decoder->problem);
-    } else if (stream->skipped++ == 0) {
+    else if (stream->skipped++ == 0)
       note(stream, decoder->line, decoder->problem);
-    }
   }
-  return LUNARS_SOURCE_FAILED;
+  return false;
+}
+
+static lunars_source_result next(lunars_source *source, lunars_record *record) {
+  lunars_stream *stream = (lunars_stream *)source;
+  while (!lunars_stream_take(stream, record)) {
+    if (stream->failed) return LUNARS_SOURCE_FAILED;
+    if (stream->at_end || !stream->transport) return LUNARS_SOURCE_END;
+    refill(stream);
+  }
+  return LUNARS_SOURCE_RECORD;
 }
 
 void lunars_stream_start(lunars_stream *stream) {

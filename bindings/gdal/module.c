@@ -1,8 +1,10 @@
-/* lunars.gdal: map files. It is a module apart because GDAL is slow to load. It is private too. */
+/* lunars.gdal: map and track files. It is a module apart because GDAL is slow to load. It is
+ * private too. */
 #include <cpl_conv.h>
 #include <stdlib.h>
 
 #include "bindings/bindings.h"
+#include "bindings/gdal/track.h"
 #include "bindings/raster.h"
 #include "drivers/gdal/map_file.h"
 
@@ -156,7 +158,7 @@ int luaopen_lunars_gdal(lua_State *L) {
                                      {"unlocate", unlocate},
                                      {NULL, NULL}};
   static const luaL_Reg functions[] = {
-      {"open", open_file}, {"lattice", open_lattice}, {NULL, NULL}};
+      {"open", open_file}, {"lattice", open_lattice}, {"write_track", write_track}, {NULL, NULL}};
   bind_class(L, RASTER_CLASS, methods, close_file);
   luaL_newlib(L, functions);
   return 1;

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "drivers/formats/calendar.h"
+
 static const double POWERS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                 1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                                 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
@@ -108,18 +110,13 @@ static bool take_field(const char **at, const char *end, int least, int most, co
 }
 
 static bool take_date(const char **at, const char *end, lunars_time *time) {
-  static const int DAYS[] = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
-  int year = 0, month = 0, day = 0;
-  if (!take_field(at, end, 4, 4, "-/", &year) || !take_field(at, end, 1, 2, "-/", &month) ||
-      !take_field(at, end, 1, 2, NULL, &day) || year < 1901 || year > 2099 || month < 1 ||
-      month > 12)
+  lunars_date date = {0};
+  if (!take_field(at, end, 4, 4, "-/", &date.year) ||
+      !take_field(at, end, 1, 2, "-/", &date.month) || !take_field(at, end, 1, 2, NULL, &date.day))
     return false;
-  bool leap = year % 4 == 0;
-  if (day < 1 || day > DAYS[month - 1] + (leap && month == 2)) return false;
-  lunars_time days = (lunars_time)(year - 1970) * 365 + (year - 1901) / 4 - 17 + day - 1;
-  for (int m = 1; m < month; m++) days += DAYS[m - 1] + (leap && m == 2);
-  *time = days * 86400 * LUNARS_SECOND;
-  return true;
+  lunars_time midnight = lunars_date_time(date);
+  if (midnight != LUNARS_NO_TIME) *time = midnight;
+  return midnight != LUNARS_NO_TIME;
 }
 
 static bool take_clock(const char *at, const char *end, char point, lunars_time *time) {
@@ -153,6 +150,15 @@ bool lunars_parse_date(lunars_text text, char point, lunars_time *time) {
   if (!take_date(&at, text.end, time)) return take_clock(text.begin, text.end, point, time);
   if (at == text.end) return true;
   return (*at == 'T' || *at == ' ') && take_clock(at + 1, text.end, point, time);
+}
+
+bool lunars_parse_hhmmss(lunars_text text, char point, lunars_time *time) {
+  lunars_time packed = 0;
+  if (!lunars_parse_time(text, point, 9, &packed) || packed < 0) return false;
+  int whole = (int)(packed / LUNARS_SECOND % 100000000);
+  *time = lunars_date_time((lunars_date){1970, 1, 1, whole / 10000, whole / 100 % 100, whole % 100,
+                                         (long)(packed % LUNARS_SECOND)});
+  return *time != LUNARS_NO_TIME && packed < 240000 * LUNARS_SECOND;
 }
 
 static char *format_scaled(char *out, uint64_t scaled, int decimals) {

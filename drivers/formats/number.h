@@ -21,6 +21,9 @@ bool lunars_parse_time(lunars_text text, char point, int exponent, lunars_time *
  */
 bool lunars_parse_date(lunars_text text, char point, lunars_time *time);
 
+/* A time of day with no marks between its parts, as in 235959.5. */
+bool lunars_parse_hhmmss(lunars_text text, char point, lunars_time *time);
+
 /* Each writes at `out` and returns the end. `decimals` is at most 15. */
 char *lunars_format_fixed(char *out, double value, int decimals);
 char *lunars_format_significant(char *out, double value, int digits);

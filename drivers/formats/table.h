@@ -2,26 +2,12 @@
 #ifndef LUNARS_FORMATS_TABLE_H
 #define LUNARS_FORMATS_TABLE_H
 
+#include "drivers/formats/column.h"
 #include "drivers/formats/decoder.h"
+#include "drivers/formats/encoder.h"
 #include "drivers/transport/transport.h"
 
-enum { LUNARS_MAX_COLUMNS = 512, LUNARS_COLUMN_NAME_SIZE = 48 };
-
-typedef enum {
-  LUNARS_COLUMN_IGNORED,
-  LUNARS_COLUMN_FIELD,
-  LUNARS_COLUMN_TIME, /* Several add up: a date and a time of day, or a week and its seconds. */
-  LUNARS_COLUMN_WEEK, /* of GPS time */
-  LUNARS_COLUMN_ARRIVAL
-} lunars_column_role;
-
-typedef struct {
-  lunars_column_role role;
-  int field;
-  double scale;      /* to SI, sign included */
-  int time_exponent; /* a time's unit is 10^this nanoseconds */
-  char name[LUNARS_COLUMN_NAME_SIZE];
-} lunars_column;
+enum { LUNARS_MAX_COLUMNS = 512 };
 
 typedef struct {
   lunars_decoder decoder;
@@ -30,7 +16,9 @@ typedef struct {
   long header_lines;
   int fields, column_count;
   lunars_column columns[LUNARS_MAX_COLUMNS];
+  bool unwraps;         /* Times that start again at midnight, or with a GPS week or era, go on. */
   long shortest_ending; /* the fewest decimals seen in a line's last cell */
+  lunars_time previous, wrap;
 } lunars_table_decoder;
 
 /* Call once the layout is filled in. */
@@ -51,15 +39,18 @@ typedef struct {
   double scale;
   lunars_cell_style style;
   int digits;
+  double otherwise; /* what an encoder is given where the row has nothing */
 } lunars_output_column;
 
 enum { LUNARS_WRITER_BUFFER = 1 << 16 };
 
-/* Writes CSV: the time, then the columns. NaN is an empty cell. */
+/* Writes CSV: the time, then the columns. NaN is an empty cell. With an encoder, the columns are
+ * the fields of a report, and it writes what the encoder makes of that. */
 typedef struct {
   lunars_sink sink;
   lunars_transport *transport;
-  int error; /* errno of the first failure */
+  lunars_encoder *encoder; /* or null */
+  int error;               /* errno of the first failure */
   int column_count;
   lunars_output_column columns[LUNARS_MAX_COLUMNS];
   size_t used;

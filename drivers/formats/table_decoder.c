@@ -1,10 +1,9 @@
 #include <limits.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "drivers/formats/table.h"
-
-static const lunars_time GPS_EPOCH_S = 315964800, WEEK_S = 604800;
 
 static bool is_blank(char c, char delimiter) {
   return c == ' ' || c == '\r' || (c == '\t' && delimiter != '\t');
@@ -50,14 +49,12 @@ static bool complain(lunars_table_decoder *table, const lunars_column *column, l
 static bool read_time(lunars_table_decoder *table, const lunars_column *column, lunars_text cell,
                       lunars_time *total) {
   lunars_time time = 0;
-  if (column->role == LUNARS_COLUMN_WEEK) {
-    if (!lunars_parse_time(cell, table->point, 0, &time) || time < 0 || time > 6000)
-      return complain(table, column, cell, "a GPS week");
-    time = (GPS_EPOCH_S + time * WEEK_S) * LUNARS_SECOND;
-  } else if (!lunars_parse_time(cell, table->point, column->time_exponent, &time) &&
-             !lunars_parse_date(cell, table->point, &time)) {
-    return complain(table, column, cell, "a time (a number up to 4.2e9 s, or an ISO date)");
-  }
+  if (!lunars_column_time(column, cell, table->point, &time))
+    return complain(table, column, cell,
+                    column->role == LUNARS_COLUMN_WEEK ? "a GPS week"
+                    : column->role == LUNARS_COLUMN_HHMMSS
+                        ? "a time of day as hhmmss"
+                        : "a time (a number up to 4.2e9 s, or an ISO date)");
   *total += time;
   return fabs(lunars_seconds(*total)) <= LUNARS_MAX_SECONDS ||
          complain(table, column, cell, "a time within 4.2e9 s");
@@ -75,7 +72,7 @@ static bool read_cell(lunars_table_decoder *table, const lunars_column *column, 
   double value = NAN;
   if (!empty && !lunars_parse_number(cell, table->point, &value))
     return complain(table, column, cell, "a number");
-  record->value[column->field] = value * column->scale;
+  record->value[column->field] = lunars_column_value(column, value);
   return true;
 }
 
@@ -87,6 +84,26 @@ static bool looks_cut(lunars_table_decoder *table, lunars_text last_cell, bool e
   if (!ended) return table->shortest_ending < LONG_MAX && decimals < table->shortest_ending;
   if (decimals >= 0 && decimals < table->shortest_ending) table->shortest_ending = decimals;
   return false;
+}
+
+/* The period of a clock that has just started again, or else 0. */
+static lunars_time wrap_between(lunars_time before, lunars_time after) {
+  const lunars_time near = 3600 * LUNARS_SECOND, periods[] = {LUNARS_DAY, LUNARS_WEEK};
+  for (int i = 0; i < 2; i++)
+    if (after >= 0 && after < near && before > periods[i] - near && before <= periods[i])
+      return periods[i];
+  return llabs(before - after - LUNARS_GPS_ERA) < near ? LUNARS_GPS_ERA : 0;
+}
+
+static void unwrap(lunars_table_decoder *table, lunars_record *record) {
+  if (table->previous != LUNARS_NO_TIME && !table->wrap)
+    table->wrap = wrap_between(table->previous, record->time);
+  if (table->wrap) {
+    record->time = lunars_time_nearest(record->time, table->previous, table->wrap);
+    if (record->arrival != -LUNARS_NEVER)
+      record->arrival = lunars_time_nearest(record->arrival, record->time, table->wrap);
+  }
+  table->previous = record->time;
 }
 
 static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended,
@@ -101,6 +118,7 @@ static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended,
     if (count < table->column_count && !read_cell(table, &table->columns[count], cell, record))
       return false;
   }
+  if (table->unwraps) unwrap(table, record);
   if (record->arrival < record->time) record->arrival = record->time;
   if (count >= table->column_count && filled <= table->column_count)
     return !looks_cut(table, cell, ended);
@@ -138,6 +156,7 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
 }
 
 void lunars_table_decoder_start(lunars_table_decoder *table) {
-  table->decoder = (lunars_decoder){.decode = decode};
+  table->decoder = (lunars_decoder){.decode = decode, .arrival = LUNARS_NO_TIME};
+  table->previous = LUNARS_NO_TIME;
   table->shortest_ending = LONG_MAX;
 }

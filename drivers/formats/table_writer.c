@@ -25,11 +25,27 @@ static char *format_cell(char *out, const lunars_output_column *column, double v
   return lunars_format_fixed(out, value, column->digits);
 }
 
+static void encode(lunars_table_writer *writer, lunars_time time, const double *values, int count) {
+  lunars_record record;
+  lunars_record_clear(&record, LUNARS_MAX_FIELDS, time);
+  for (int i = 0; i < writer->column_count && i < LUNARS_MAX_FIELDS; i++) {
+    const lunars_output_column *column = &writer->columns[i];
+    double value = column->index < count ? values[column->index] * column->scale : NAN;
+    record.value[i] = isnan(value) ? column->otherwise : value;
+  }
+  writer->used += lunars_encode(writer->encoder, &record, writer->buffer + writer->used);
+}
+
 static bool put(lunars_sink *sink, lunars_time time, const double *values, int count) {
   lunars_table_writer *writer = (lunars_table_writer *)sink;
   size_t longest = (size_t)(writer->column_count + 1) * (LUNARS_NUMBER_SIZE + 1);
+  if (writer->encoder) longest = LUNARS_LONGEST_ENCODING;
   if (writer->used + longest > LUNARS_WRITER_BUFFER && !lunars_table_writer_flush(writer))
     return false;
+  if (writer->encoder) {
+    encode(writer, time, values, count);
+    return writer->error == 0;
+  }
   char *out = lunars_format_time(writer->buffer + writer->used, time);
   for (int i = 0; i < writer->column_count; i++) {
     const lunars_output_column *column = &writer->columns[i];

@@ -1,0 +1,57 @@
+/* Binary frames. After anything that is not a sound frame the search goes on one byte later, so a
+ * false start or a corrupt length hides nothing behind it. */
+#include "drivers/formats/instrument.h"
+
+lunars_sum lunars_check_frame(lunars_text frame, size_t from, lunars_checksum_type type,
+                              lunars_byte_order order) {
+  int size = lunars_checksum_size(type);
+  if (lunars_text_size(frame) < from + (size_t)size) return LUNARS_SUM_BAD;
+  const uint8_t *stated = (const uint8_t *)frame.end - size;
+  uint32_t sum = lunars_checksum(type, frame.begin + from, lunars_text_size(frame) - from - size);
+  return sum == bytes_unsigned(stated, size, order) ? LUNARS_SUM_GOOD : LUNARS_SUM_BAD;
+}
+
+static void skip_byte(lunars_instrument *self, lunars_text *bytes) {
+  if (self->skipped_size == LUNARS_LONGEST_STAMP)
+    memmove(self->skipped, self->skipped + 1, (size_t)--self->skipped_size);
+  self->skipped[self->skipped_size++] = *bytes->begin++;
+  self->offset++;
+  self->counts.skipped_bytes++;
+}
+
+/* Some loggers write a stamp as text before each frame. */
+static void find_logged(lunars_instrument *self) {
+  self->logged = LUNARS_NO_TIME;
+  for (int i = 0; i < self->skipped_size; i++) {
+    lunars_text text = {self->skipped + i, self->skipped + self->skipped_size};
+    if (lunars_take_logged(self, &text)) break;
+  }
+  self->skipped_size = 0;
+}
+
+bool lunars_take_frame(lunars_instrument *self, lunars_text *bytes, bool at_end) {
+  const lunars_format *format = self->format;
+  size_t size = lunars_text_size(*bytes);
+  size_t length = format->measure(self, (const uint8_t *)bytes->begin, size);
+  if (length > LUNARS_LONGEST_FRAME) length = 0;
+  if (length > size && !at_end) return false;
+  self->decoder.line = (long)self->offset + 1;
+  lunars_text frame = {bytes->begin, bytes->begin + (length <= size ? length : 0)};
+  if (frame.begin < frame.end && format->check(self, frame) != LUNARS_SUM_BAD) {
+    find_logged(self);
+    lunars_instrument_read(self, frame);
+    bytes->begin = frame.end;
+    self->damaged_until = self->offset += (int64_t)length;
+    return true;
+  }
+  /* False starts inside a damaged frame are not more damaged frames. */
+  if (length > 0 && self->offset >= self->damaged_until) {
+    self->damaged_until = self->offset + (int64_t)length;
+    if (length <= size)
+      lunars_instrument_damage(self, &self->counts.bad_checksums, "the checksum is wrong");
+    else if (size > 4)
+      lunars_instrument_damage(self, &self->counts.malformed, "the frame is cut short");
+  }
+  skip_byte(self, bytes);
+  return true;
+}

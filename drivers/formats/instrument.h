@@ -1,0 +1,147 @@
+/* The decoder of every instrument. It finds frames, in lines or in binary, has a format read them,
+ * and gives each report a time. It allocates nothing, and how bytes are chunked changes nothing. */
+#ifndef LUNARS_FORMATS_INSTRUMENT_H
+#define LUNARS_FORMATS_INSTRUMENT_H
+
+#include "drivers/formats/bytes.h"
+#include "drivers/formats/cells.h"
+#include "drivers/formats/checksum.h"
+#include "drivers/formats/report.h"
+
+enum {
+  LUNARS_LONGEST_LINE = 4096,
+  LUNARS_LONGEST_FRAME = 32768,
+  LUNARS_REPORTS_PER_FRAME = 8,
+  LUNARS_FORMAT_STATE = 2048,
+  LUNARS_LONGEST_STAMP = 40
+};
+
+typedef enum { LUNARS_SUM_GOOD, LUNARS_SUM_BAD, LUNARS_SUM_ABSENT } lunars_sum;
+
+typedef enum {
+  LUNARS_FRAME_READ,
+  LUNARS_FRAME_UNUSED,    /* sound, but of a type that gives no record */
+  LUNARS_FRAME_MALFORMED, /* It has given no report. */
+  LUNARS_FRAME_FOREIGN    /* not this format's after all */
+} lunars_verdict;
+
+typedef struct lunars_instrument lunars_instrument;
+
+typedef struct {
+  const char *name;
+  /* Binary frames only. 0 if none starts here. Otherwise its length; or, if more than `size`, how
+   * many bytes it takes to say more. */
+  size_t (*measure)(const lunars_instrument *self, const uint8_t *at, size_t size);
+  /* Lines only. A frame runs from a marker, or else the line's start, to the line's end. */
+  const char *markers[2];
+  bool splits;    /* or to the next marker, which no frame has inside it */
+  bool unstamped; /* A time at the line's start is the frame's own, not a logger's. */
+
+  lunars_sum (*check)(const lunars_instrument *self, lunars_text frame); /* may be null */
+  lunars_verdict (*read)(lunars_instrument *self, lunars_text frame);
+  void (*flush)(lunars_instrument *self); /* sends what it holds back; may be null */
+} lunars_format;
+
+typedef enum { LUNARS_PREFER_BEST, LUNARS_PREFER_DEVICE, LUNARS_PREFER_LOGGER } lunars_preference;
+
+typedef struct {
+  lunars_preference preference;
+  /* About when the stream begins, or LUNARS_NO_TIME. It gives a time of day its date, and a date
+   * its GPS era. Counters, and reports with no time at all, start at `origin` if that is a time. */
+  lunars_time start, origin;
+  double rate;     /* in Hz, of reports with no time of their own; or 0 */
+  double sampling; /* in Hz, of an instrument that counts its samples but does not say; or 0 */
+  double unit;     /* the SI value of a unit that is not on the wire */
+} lunars_instrument_settings;
+
+typedef struct {
+  int64_t frames, unused, bad_checksums, malformed, skipped_bytes, read_bytes;
+} lunars_frame_counts;
+
+struct lunars_instrument {
+  lunars_decoder decoder;
+  const lunars_format *format;
+  lunars_instrument_settings settings;
+  lunars_frame_counts counts;
+  lunars_report last; /* the one whose record was given last */
+  /* What a second reading could be told from the start: LUNARS_NO_TIME and 0 until they show. */
+  lunars_time found_start;
+  double found_sampling;
+
+  /* The framing */
+  int64_t offset, damaged_until;
+  bool inside_line, after_return, overlong;
+  char skipped[LUNARS_LONGEST_STAMP]; /* the last bytes before a binary frame */
+  int skipped_size;
+
+  /* The clocks */
+  lunars_time logged, last_logged, borrowed, first_of_day, today, counter, counter_shift;
+  bool leapt;
+  int doubts;
+  int64_t untimed[LUNARS_REPORT_KINDS];
+
+  int queued, given;
+  lunars_report queue[LUNARS_REPORTS_PER_FRAME];
+  _Alignas(16) char state[LUNARS_FORMAT_STATE]; /* the format's own; zeros at first */
+};
+
+/* The formats that are built in; the list ends with null. */
+extern const lunars_format *const lunars_formats[];
+
+/* Then `self->decoder` gives every report's record, and `self->last` says what that was. */
+void lunars_instrument_start(lunars_instrument *self, const lunars_format *format,
+                             lunars_instrument_settings settings);
+
+/* For formats ---------------------------------------------------------------------------------- */
+
+#define LUNARS_STATE_FITS(type) _Static_assert(sizeof(type) <= LUNARS_FORMAT_STATE, "too large")
+
+/* Begins a report with no readings, as of the present frame; and sends one. */
+void lunars_report_begin(const lunars_instrument *self, lunars_report *report,
+                         lunars_report_kind kind, lunars_stamp stamp);
+lunars_report *lunars_report_send(lunars_instrument *self, const lunars_report *report);
+/* Both at once. Its values may be filled in until the format's function returns. */
+double *lunars_emit(lunars_instrument *self, lunars_report_kind kind, lunars_stamp stamp);
+
+/* A checksum as `*` and hexadecimal digits at a line's end, over the bytes from `from`. */
+lunars_sum lunars_check_line(lunars_text frame, size_t from, lunars_checksum_type type);
+/* One in a frame's last bytes. */
+lunars_sum lunars_check_frame(lunars_text frame, size_t from, lunars_checksum_type type,
+                              lunars_byte_order order);
+
+/* A report that several lines add up to. It learns which parts a cycle has, so that it can be sent
+ * with the last of them and need not wait for the next cycle. */
+typedef struct {
+  lunars_report report;
+  unsigned parts, recent[8];
+  unsigned long count;
+  bool sent;
+} lunars_cycle;
+
+void lunars_cycle_begin(const lunars_instrument *self, lunars_cycle *cycle,
+                        lunars_report_kind kind);
+bool lunars_cycle_is_whole(const lunars_cycle *cycle);
+
+/* clocks.c. Each gives LUNARS_UNSTAMPED for LUNARS_NO_TIME. */
+lunars_stamp lunars_stamp_at(lunars_instrument *self, lunars_time time, lunars_clock clock);
+/* A time of day, and its midnight if the frame says; otherwise LUNARS_NO_TIME. */
+lunars_stamp lunars_stamp_of_day(lunars_instrument *self, lunars_time of_day, lunars_time midnight,
+                                 lunars_clock clock);
+/* A count that starts again after `period`, or never if that is 0. */
+lunars_stamp lunars_stamp_counted(lunars_instrument *self, lunars_time count, lunars_time period);
+
+/* For the decoder itself ----------------------------------------------------------------------- */
+
+/* Settles a report's time. */
+void lunars_report_settle(lunars_instrument *self, lunars_report *report);
+/* Takes a logger's stamp off the front of a text, and notes it. */
+bool lunars_take_logged(lunars_instrument *self, lunars_text *text);
+
+/* lines.c, frames.c: each takes one frame, or some bytes of none. False if it needs more bytes. */
+bool lunars_take_line(lunars_instrument *self, lunars_text *bytes, bool at_end);
+bool lunars_take_frame(lunars_instrument *self, lunars_text *bytes, bool at_end);
+/* Has a frame read, and counts it. */
+void lunars_instrument_read(lunars_instrument *self, lunars_text frame);
+void lunars_instrument_damage(lunars_instrument *self, int64_t *count, const char *problem);
+
+#endif

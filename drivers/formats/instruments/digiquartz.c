@@ -1,0 +1,33 @@
+/* Paroscientific Digiquartz. A reply is a bare number, in a unit that the sensor has been set to.
+ * Where the host's commands are in the stream too, they tell a pressure from a temperature. */
+#include "drivers/formats/instruments/instruments.h"
+
+enum { ADDRESSES = 5 }; /* the star, then two digits each of destination and source */
+
+static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+  bool *asked_otherwise = (bool *)self->state;
+  if (lunars_text_size(frame) <= ADDRESSES) return LUNARS_FRAME_FOREIGN;
+  for (int i = 1; i < ADDRESSES; i++)
+    if (frame.begin[i] < '0' || frame.begin[i] > '9') return LUNARS_FRAME_FOREIGN;
+  lunars_text body = {frame.begin + ADDRESSES, frame.end};
+  bool named = lunars_text_size(body) >= 2 && body.begin[0] >= 'A' && body.begin[0] <= 'Z';
+  bool pressure = named && body.begin[0] == 'P' && body.begin[1] >= '3' && body.begin[1] <= '7';
+  if (memcmp(frame.begin, "*00", 3) != 0) {
+    *asked_otherwise = !pressure;
+    return LUNARS_FRAME_UNUSED;
+  }
+  if (named ? !pressure || lunars_text_size(body) < 3 || body.begin[2] != '=' : *asked_otherwise)
+    return LUNARS_FRAME_UNUSED;
+  if (named) body.begin += 3;
+  lunars_cells cells;
+  lunars_cells_split(&cells, body, ',');
+  double reading = lunars_cells_number(&cells, 0), temperature = lunars_cells_number(&cells, 1);
+  if (cells.bad || isnan(reading) || cells.count > 2) return LUNARS_FRAME_MALFORMED;
+  double *value = lunars_emit(self, LUNARS_REPORT_PRESSURE, LUNARS_UNSTAMPED);
+  value[0] = reading * self->settings.unit;
+  value[1] = temperature;
+  return LUNARS_FRAME_READ;
+}
+
+const lunars_format lunars_format_digiquartz = {
+    .name = "digiquartz", .markers = {"*"}, .splits = true, .read = read};

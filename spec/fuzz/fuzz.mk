@@ -1,0 +1,28 @@
+# One libFuzzer target for each decoder, under ASan and UBSan. They start from the shared captures
+# where those are at hand, and keep what they find in $(BUILD)/fuzz.
+FUZZ ?= nmea phins pd0 pd6 waterlinked waterlinked_json gx3 mip stdbin vector digiquartz declared
+FUZZ_SECONDS ?= 300
+FUZZ_FLAGS = -O2 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+FUZZ_SOURCES := $(filter drivers/formats/% drivers/stream.c core/math/rotation.c,$(SOURCES))
+FUZZ_OBJECTS := $(FUZZ_SOURCES:%.c=$(BUILD)/fuzz/objects/%.o)
+
+.PHONY: fuzz fuzz-packages $(FUZZ:%=fuzz-%)
+.SECONDARY: $(FUZZ_OBJECTS) $(FUZZ:%=$(BUILD)/fuzz/bin/%)
+
+fuzz: $(FUZZ:%=fuzz-%)
+
+fuzz-packages: packages
+	@sh .ci/packages fuzz
+
+$(BUILD)/fuzz/objects/%.o: %.c | fuzz-packages
+	@mkdir -p $(@D)
+	@clang $(REQUIRED) $(FUZZ_FLAGS) -fsanitize=fuzzer-no-link -MMD -MP -c $< -o $@
+
+$(BUILD)/fuzz/bin/%: spec/fuzz/decoder.c $(FUZZ_OBJECTS)
+	@mkdir -p $(@D)
+	@clang $(REQUIRED) $(FUZZ_FLAGS) -fsanitize=fuzzer -DFORMAT='"$*"' $^ -lm -o $@
+
+$(FUZZ:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/bin/%
+	@sh spec/fuzz/run $(BUILD)/fuzz $* $(FUZZ_SECONDS)
+
+-include $(FUZZ_OBJECTS:.o=.d)
