@@ -81,7 +81,7 @@ static void split(frame_view *frame) {
   lunars_cells_split(&frame->cells, line, declared->separator);
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text bytes) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text bytes) {
   const lunars_declared *declared = declared_of(self);
   const lunars_declared_field *field, *end = declared->fields + declared->field_count;
   frame_view frame = {.declared = declared, .bytes = bytes};

@@ -50,7 +50,7 @@ void lunars_instrument_damage(lunars_instrument *self, int64_t *count, const cha
 
 void lunars_instrument_read(lunars_instrument *self, lunars_text frame) {
   lunars_frame_counts *counts = &self->counts;
-  lunars_verdict verdict = self->format->read(self, frame);
+  lunars_frame_use verdict = self->format->read(self, frame);
   int64_t size = frame.end - frame.begin;
   counts->frames += verdict == LUNARS_FRAME_READ || verdict == LUNARS_FRAME_UNUSED;
   counts->unused += verdict == LUNARS_FRAME_UNUSED;

@@ -23,7 +23,7 @@ typedef enum {
   LUNARS_FRAME_UNUSED,    /* sound, but of a type that gives no record */
   LUNARS_FRAME_MALFORMED, /* It has given no report. */
   LUNARS_FRAME_FOREIGN    /* not this format's after all */
-} lunars_verdict;
+} lunars_frame_use;
 
 typedef struct lunars_instrument lunars_instrument;
 
@@ -38,7 +38,7 @@ typedef struct {
   bool unstamped; /* A time at the line's start is the frame's own, not a logger's. */
 
   lunars_sum (*check)(const lunars_instrument *self, lunars_text frame); /* may be null */
-  lunars_verdict (*read)(lunars_instrument *self, lunars_text frame);
+  lunars_frame_use (*read)(lunars_instrument *self, lunars_text frame);
   void (*flush)(lunars_instrument *self); /* sends what it holds back; may be null */
 } lunars_format;
 
@@ -82,7 +82,7 @@ struct lunars_instrument {
 
   int queued, given;
   lunars_report queue[LUNARS_REPORTS_PER_FRAME];
-  _Alignas(16) char state[LUNARS_FORMAT_STATE]; /* the format's own; zeros at first */
+  _Alignas(int64_t) char state[LUNARS_FORMAT_STATE]; /* the format's own; zeros at first */
 };
 
 /* The formats that are built in; the list ends with null. */

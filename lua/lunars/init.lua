@@ -34,5 +34,9 @@ return require("lunars.errors").strict({
   kalman = require("lunars.kalman").new,
   calibrate = require("lunars.calibrate"),
   compare = require("lunars.compare").files,
+  format = require("lunars.source.format").new,
+  decoder = require("lunars.source.decoder").new,
+  encoder = require("lunars.source.encoder").new,
+  export = require("lunars.export").file,
   records = require("lunars.source.log").records,
 }, "lunars")

@@ -6,6 +6,7 @@ local Simulation = require("lunars.simulation")
 local Source = require("lunars.source")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
+local export = require("lunars.export")
 local files = require("lunars.files")
 local options = require("lunars.options")
 local setup = require("lunars.setup")
@@ -19,6 +20,7 @@ local setup = require("lunars.setup")
 ---@field states? boolean also write states.csv
 ---@field resets? boolean add the filter's corrections to solution.csv, as a logged navigator needs them
 ---@field save_logs? boolean save a simulation as a log folder
+---@field export? string|string[] also write the solution as nmea, sbet, geojson, kml or gpkg
 ---@field truth? string a file to score against
 ---@field horizon_s? number how late a measurement may be; 10 by default
 ---@field step_limit? integer Lua instructions that one call of a hook or model may take
@@ -57,6 +59,7 @@ local RUN = {
   states = options.boolean(false),
   resets = options.boolean(false),
   save_logs = options.boolean(false),
+  export = options.either(export.format, options.list(export.format, 0, 5)),
   truth = options.text(),
   horizon_s = options.either(options.range(1e-3, 3600, "up to 3600 seconds")(10), options.range(0, 0, "0")()),
   step_limit = options.range(1000, 2e9, "from 1000 to 2e9")(5e7),
@@ -410,6 +413,7 @@ function Mission:check_jacobians(records)
   self.started = true
   local chosen = self:run_options({ check_jacobians = records or 100 })
   chosen.out, chosen.smooth, chosen.states, chosen.resets, chosen.save_logs = nil, false, false, false, false
+  chosen.export = nil
   return require("lunars.run").new(self, chosen):finish().jacobians
 end
 

@@ -4,7 +4,7 @@
 
 enum { ADDRESSES = 5 }; /* the star, then two digits each of destination and source */
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   bool *asked_otherwise = (bool *)self->state;
   if (lunars_text_size(frame) <= ADDRESSES) return LUNARS_FRAME_FOREIGN;
   for (int i = 1; i < ADDRESSES; i++)

@@ -93,7 +93,7 @@ static lunars_sum check(const lunars_instrument *self, lunars_text frame) {
   return lunars_check_frame(frame, 0, LUNARS_CHECKSUM_SUM16, LUNARS_BIG);
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   const uint8_t *at = (const uint8_t *)frame.begin;
   lunars_time ticks = (lunars_time)bytes_unsigned(at + 1 + lunars_gx3_size(*at), TIMER, LUNARS_BIG);
   lunars_motion motion;

@@ -78,7 +78,7 @@ static lunars_stamp stamp_of(lunars_instrument *self, const packet *made) {
   return lunars_stamp_counted(self, made->ticks, (lunars_time)LUNARS_GX3_TICK << 32);
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   const uint8_t *at = (const uint8_t *)frame.begin,
                 *end = (const uint8_t *)frame.end - MIP_CHECKSUM;
   if (at[MIP_SET] != MIP_SENSOR_SET) return LUNARS_FRAME_UNUSED;

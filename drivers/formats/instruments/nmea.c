@@ -20,19 +20,23 @@ static bool matches(const lunars_sentence *sentence, const lunars_cells *cells) 
          (!sentence->tag || lunars_text_is(cells->cell[1], sentence->tag));
 }
 
-lunars_verdict lunars_nmea_read(lunars_instrument *self, lunars_text frame,
-                                const lunars_sentence *sentences) {
+lunars_frame_use lunars_nmea_read(lunars_instrument *self, lunars_text frame,
+                                  const lunars_sentence *sentences, uint8_t *shapes) {
   lunars_cells cells;
   frame.begin++;
   lunars_cells_split(&cells, lunars_before_checksum(frame), ',');
   if (!is_address(cells.cell[0])) return LUNARS_FRAME_FOREIGN;
-  for (const lunars_sentence *sentence = sentences; sentence->address; sentence++)
-    if (matches(sentence, &cells))
-      return cells.count > sentence->fields ? sentence->read(self, &cells) : LUNARS_FRAME_MALFORMED;
-  return LUNARS_FRAME_UNUSED;
+  int entry = 0;
+  while (sentences[entry].address && !matches(&sentences[entry], &cells)) entry++;
+  if (!sentences[entry].address) return LUNARS_FRAME_UNUSED;
+  bool checked = lunars_before_checksum(frame).end < frame.end;
+  if (checked && shapes) shapes[entry] = (uint8_t)cells.count;
+  bool whole = checked || (shapes && cells.count >= shapes[entry]);
+  return whole && cells.count > sentences[entry].fields ? sentences[entry].read(self, &cells)
+                                                        : LUNARS_FRAME_MALFORMED;
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   static const lunars_sentence SENTENCES[] = {{"GGA", NULL, 10, lunars_read_gga},
                                               {"RMC", NULL, 9, lunars_read_rmc},
                                               {"GLL", NULL, 4, lunars_read_gll},
@@ -52,7 +56,7 @@ static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
                                               {"PSONLLD", NULL, 7, lunars_read_psonlld},
                                               {"SNTTA", NULL, 5, lunars_read_sntta},
                                               {NULL, NULL, 0, NULL}};
-  return lunars_nmea_read(self, frame, SENTENCES);
+  return lunars_nmea_read(self, frame, SENTENCES, lunars_nmea_state_of(self)->shapes);
 }
 
 const lunars_format lunars_format_nmea = {.name = "nmea",

@@ -5,7 +5,7 @@
 #include "drivers/formats/instruments/instruments.h"
 
 /* Cell 0 is the address, so that cell n is the standard's field n. */
-typedef lunars_verdict lunars_sentence_reader(lunars_instrument *self, lunars_cells *cells);
+typedef lunars_frame_use lunars_sentence_reader(lunars_instrument *self, lunars_cells *cells);
 
 typedef struct {
   const char *address; /* Three letters are taken from any talker. */
@@ -15,9 +15,11 @@ typedef struct {
 } lunars_sentence;
 
 lunars_sum lunars_nmea_check(const lunars_instrument *self, lunars_text frame);
-/* Has a sentence read by its entry in a list, which ends with a null address. */
-lunars_verdict lunars_nmea_read(lunars_instrument *self, lunars_text frame,
-                                const lunars_sentence *sentences);
+/* Has a sentence read by its entry in a list, which ends with a null address. `shapes` keeps how
+ * many cells each entry had with a checksum: one with fewer and none has been cut. Where that is
+ * null, a checksum is required. */
+lunars_frame_use lunars_nmea_read(lunars_instrument *self, lunars_text frame,
+                                  const lunars_sentence *sentences, uint8_t *shapes);
 
 typedef struct {
   lunars_cycle fix;
@@ -27,6 +29,7 @@ typedef struct {
   bool bad_heading, bad_tilt, bad_heave; /* as a Seapath last said */
   /* How many more of a lesser sentence to pass over, since a better one said the same. */
   int spare_headings, spare_depths;
+  uint8_t shapes[32];
 } lunars_nmea_state;
 LUNARS_STATE_FITS(lunars_nmea_state);
 

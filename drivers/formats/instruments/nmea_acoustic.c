@@ -25,7 +25,7 @@ static void set_depth(double *value, double depth, double level_sigma, double de
 
 /* Status A with an error code is the filter's guess, with no reply behind it. UTM comes with no
  * zone, and so cannot be placed. */
-lunars_verdict lunars_read_psimssb(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_psimssb(lunars_instrument *self, lunars_cells *cells) {
   lunars_time of_day = lunars_cells_clock(cells, 1);
   bool valid = lunars_cells_letter(cells, 3, "AV") == 'A' && lunars_text_is(cells->cell[4], "");
   char system = lunars_cells_letter(cells, 5, "CPRUL"), up = lunars_cells_letter(cells, 6, "HNE");
@@ -48,7 +48,7 @@ lunars_verdict lunars_read_psimssb(lunars_instrument *self, lunars_cells *cells)
 }
 
 /* The ellipse's direction is unconfirmed, so its major axis stands for both level sigmas. */
-lunars_verdict lunars_read_psonlld(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_psonlld(lunars_instrument *self, lunars_cells *cells) {
   lunars_time of_day = lunars_cells_clock(cells, 1);
   bool valid = lunars_cells_letter(cells, 3, "AV") == 'A';
   double lat = lunars_cells_within(cells, 4, -90, 90),
@@ -65,7 +65,7 @@ lunars_verdict lunars_read_psonlld(lunars_instrument *self, lunars_cells *cells)
 }
 
 /* One-way times and the time of the ping become two-way times, stamped on receipt and in order. */
-lunars_verdict lunars_read_sntta(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_sntta(lunars_instrument *self, lunars_cells *cells) {
   double times[4];
   for (int i = 0; i < 4; i++) times[i] = 2 * lunars_cells_within(cells, 1 + i, -100, 100);
   lunars_time of_day = lunars_cells_clock(cells, 5);

@@ -75,7 +75,7 @@ static void move(double *value, double speed, double course) {
   value[LUNARS_GNSS_VELOCITY + 1] = speed * sin(course * LUNARS_DEGREE);
 }
 
-static lunars_verdict done(lunars_instrument *self) {
+static lunars_frame_use done(lunars_instrument *self) {
   if (lunars_cycle_is_whole(&lunars_nmea_state_of(self)->fix)) lunars_nmea_flush(self);
   return LUNARS_FRAME_READ;
 }
@@ -86,7 +86,7 @@ static double metres(lunars_cells *cells, int index) {
   return unit == 'F' || unit == 'f' ? value * .3048 : value;
 }
 
-lunars_verdict lunars_read_gga(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_gga(lunars_instrument *self, lunars_cells *cells) {
   lunars_time of_day = lunars_cells_clock(cells, 1);
   position at = position_of(cells, 2);
   double quality = lunars_cells_number(cells, 6), satellites = lunars_cells_number(cells, 7);
@@ -94,7 +94,10 @@ lunars_verdict lunars_read_gga(lunars_instrument *self, lunars_cells *cells) {
   double altitude = metres(cells, 9), separation = cells->count > 12 ? metres(cells, 11) : NAN;
   if (cells->bad) return LUNARS_FRAME_MALFORMED;
   double *value = join(self, GGA, of_day, LUNARS_NO_TIME);
-  if (place(self, GGA, at, quality >= 1 && !(quality >= 6 && quality <= 8))) {
+  /* Qualities 6 to 8 are not measurements. Some receivers also coast, on no satellites, at 1. */
+  bool valid =
+      quality >= 1 && !(quality >= 6 && quality <= 8) && !(quality == 1 && satellites == 0);
+  if (place(self, GGA, at, valid)) {
     value[LUNARS_FIX_GEODETIC + 2] = altitude + separation;
     value[LUNARS_FIX_ALTITUDE] = altitude;
     value[LUNARS_FIX_SEPARATION] = separation;
@@ -105,7 +108,7 @@ lunars_verdict lunars_read_gga(lunars_instrument *self, lunars_cells *cells) {
   return done(self);
 }
 
-lunars_verdict lunars_read_rmc(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_rmc(lunars_instrument *self, lunars_cells *cells) {
   lunars_time of_day = lunars_cells_clock(cells, 1), midnight = LUNARS_NO_TIME;
   bool valid = lunars_cells_letter(cells, 2, "AV") == 'A' && is_measured(cells->cell[12]);
   position at = position_of(cells, 3);
@@ -120,7 +123,7 @@ lunars_verdict lunars_read_rmc(lunars_instrument *self, lunars_cells *cells) {
   return done(self);
 }
 
-lunars_verdict lunars_read_gll(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_gll(lunars_instrument *self, lunars_cells *cells) {
   position at = position_of(cells, 1);
   lunars_time of_day = lunars_cells_clock(cells, 5);
   bool valid = lunars_cells_letter(cells, 6, "AV") != 'V' && is_measured(cells->cell[7]);
@@ -130,7 +133,7 @@ lunars_verdict lunars_read_gll(lunars_instrument *self, lunars_cells *cells) {
   return done(self);
 }
 
-lunars_verdict lunars_read_gst(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_gst(lunars_instrument *self, lunars_cells *cells) {
   lunars_time of_day = lunars_cells_clock(cells, 1);
   double sigmas[3];
   for (int i = 0; i < 3; i++) sigmas[i] = lunars_cells_number(cells, 6 + i);
@@ -141,7 +144,7 @@ lunars_verdict lunars_read_gst(lunars_instrument *self, lunars_cells *cells) {
 }
 
 /* The oldest form has no letters between its four numbers. */
-lunars_verdict lunars_read_vtg(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_vtg(lunars_instrument *self, lunars_cells *cells) {
   bool bare = cells->count == 5 && !lunars_text_is(cells->cell[2], "T");
   if (!bare && cells->count < 7) return LUNARS_FRAME_MALFORMED;
   double course = lunars_cells_number(cells, 1);
@@ -154,7 +157,7 @@ lunars_verdict lunars_read_vtg(lunars_instrument *self, lunars_cells *cells) {
   return done(self);
 }
 
-lunars_verdict lunars_read_zda(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_zda(lunars_instrument *self, lunars_cells *cells) {
   lunars_time of_day = lunars_cells_clock(cells, 1), midnight = LUNARS_NO_TIME;
   double day = lunars_cells_within(cells, 2, 0, 31), month = lunars_cells_within(cells, 3, 0, 12);
   double year = lunars_cells_within(cells, 4, 0, 9999);
@@ -169,7 +172,7 @@ lunars_verdict lunars_read_zda(lunars_instrument *self, lunars_cells *cells) {
 }
 
 /* Positions on a local datum may be hundreds of metres from those on WGS84. */
-lunars_verdict lunars_read_dtm(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_dtm(lunars_instrument *self, lunars_cells *cells) {
   lunars_text datum = cells->cell[1];
   bool other = datum.begin < datum.end && !lunars_text_is(datum, "W84");
   lunars_nmea_state_of(self)->other_datum = other;

@@ -10,7 +10,7 @@ static double degrees(lunars_cells *cells, int index) {
 
 static bool is_spare(int *spares) { return *spares > 0 && (*spares)-- > 0; }
 
-lunars_verdict lunars_read_hdt(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_hdt(lunars_instrument *self, lunars_cells *cells) {
   lunars_nmea_state *state = lunars_nmea_state_of(self);
   double heading = degrees(cells, 1);
   lunars_cells_letter(cells, 2, "T");
@@ -22,7 +22,7 @@ lunars_verdict lunars_read_hdt(lunars_instrument *self, lunars_cells *cells) {
 }
 
 /* It is a true heading only with the variation. */
-lunars_verdict lunars_read_hdg(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_hdg(lunars_instrument *self, lunars_cells *cells) {
   double heading = degrees(cells, 1), deviation = lunars_cells_sided(cells, 2, "EW");
   double variation = lunars_cells_sided(cells, 4, "EW");
   if (cells->bad) return LUNARS_FRAME_MALFORMED;
@@ -35,7 +35,7 @@ lunars_verdict lunars_read_hdg(lunars_instrument *self, lunars_cells *cells) {
   return LUNARS_FRAME_READ;
 }
 
-lunars_verdict lunars_read_rot(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_rot(lunars_instrument *self, lunars_cells *cells) {
   double per_minute = lunars_cells_number(cells, 1);
   bool valid = lunars_cells_letter(cells, 2, "AV") == 'A';
   if (cells->bad) return LUNARS_FRAME_MALFORMED;
@@ -45,7 +45,7 @@ lunars_verdict lunars_read_rot(lunars_instrument *self, lunars_cells *cells) {
   return LUNARS_FRAME_READ;
 }
 
-lunars_verdict lunars_read_vbw(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_vbw(lunars_instrument *self, lunars_cells *cells) {
   double speeds[2][2];
   for (int i = 0; i < 2; i++) {
     double unit = lunars_cells_letter(cells, 3 + 3 * i, "AV") == 'A' ? LUNARS_KNOT : NAN;
@@ -60,7 +60,7 @@ lunars_verdict lunars_read_vbw(lunars_instrument *self, lunars_cells *cells) {
 }
 
 /* A sounder that has lost the bottom may say 0. */
-static lunars_verdict sound(lunars_instrument *self, double below, double offset) {
+static lunars_frame_use sound(lunars_instrument *self, double below, double offset) {
   if (!(below > 0)) return LUNARS_FRAME_READ;
   double *value = lunars_emit(self, LUNARS_REPORT_ALTIMETER, LUNARS_UNSTAMPED);
   value[0] = below;
@@ -68,14 +68,14 @@ static lunars_verdict sound(lunars_instrument *self, double below, double offset
   return LUNARS_FRAME_READ;
 }
 
-lunars_verdict lunars_read_dpt(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_dpt(lunars_instrument *self, lunars_cells *cells) {
   double below = lunars_cells_number(cells, 1), offset = lunars_cells_number(cells, 2);
   if (cells->bad) return LUNARS_FRAME_MALFORMED;
   if (below > 0) lunars_nmea_state_of(self)->spare_depths = SPARES;
   return sound(self, below, offset);
 }
 
-lunars_verdict lunars_read_dbt(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_dbt(lunars_instrument *self, lunars_cells *cells) {
   double below = lunars_cells_number(cells, 3);
   if (isnan(below)) below = lunars_cells_number(cells, 1) * .3048;
   if (isnan(below)) below = lunars_cells_number(cells, 5) * 1.8288;
@@ -83,7 +83,7 @@ lunars_verdict lunars_read_dbt(lunars_instrument *self, lunars_cells *cells) {
   return sound(self, is_spare(&lunars_nmea_state_of(self)->spare_depths) ? NAN : below, NAN);
 }
 
-lunars_verdict lunars_read_psxn20(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_psxn20(lunars_instrument *self, lunars_cells *cells) {
   lunars_nmea_state *state = lunars_nmea_state_of(self);
   bool invalid[3];
   for (int i = 0; i < 3; i++) invalid[i] = lunars_cells_letter(cells, 3 + i, "012") == '2';
@@ -94,7 +94,7 @@ lunars_verdict lunars_read_psxn20(lunars_instrument *self, lunars_cells *cells) 
   return LUNARS_FRAME_READ;
 }
 
-lunars_verdict lunars_read_psxn23(lunars_instrument *self, lunars_cells *cells) {
+lunars_frame_use lunars_read_psxn23(lunars_instrument *self, lunars_cells *cells) {
   const lunars_nmea_state *state = lunars_nmea_state_of(self);
   double roll = degrees(cells, 2), pitch = degrees(cells, 3), heading = degrees(cells, 4);
   double heave = lunars_cells_number(cells, 5);

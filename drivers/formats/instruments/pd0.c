@@ -169,7 +169,7 @@ static void emit_sensors(lunars_instrument *self, lunars_stamp stamp, block fixe
   if (*has_had_depth) lunars_emit(self, LUNARS_REPORT_DEPTH, stamp)[0] = depth / 10.;
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   block fixed = find(frame, PD0_FIXED), leader = find(frame, PD0_VARIABLE);
   block bottom = find(frame, PD0_BOTTOM);
   if (fixed.size <= PD0_SENSORS || leader.size < PD0_TEMPERATURE + 2) return LUNARS_FRAME_MALFORMED;

@@ -68,7 +68,7 @@ static void take(lunars_instrument *self, int line, const double *numbers, bool 
   if (lunars_cycle_is_whole(cycle)) flush(self);
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   static const struct {
     const char *tag;
     int numbers;

@@ -34,13 +34,13 @@ static lunars_report *join(lunars_instrument *self, int part) {
   return &cycle->report;
 }
 
-static lunars_verdict done(lunars_instrument *self) {
+static lunars_frame_use done(lunars_instrument *self) {
   if (lunars_cycle_is_whole(cycle_of(self))) flush(self);
   return LUNARS_FRAME_READ;
 }
 
-static lunars_verdict put(lunars_instrument *self, const lunars_cells *cells, int part, int field,
-                          const double *values, int count) {
+static lunars_frame_use put(lunars_instrument *self, const lunars_cells *cells, int part, int field,
+                            const double *values, int count) {
   if (cells->bad) return LUNARS_FRAME_MALFORMED;
   memcpy(join(self, part)->record.value + field, values, sizeof *values * (size_t)count);
   return done(self);
@@ -52,25 +52,25 @@ static vec3 triple(lunars_cells *cells, double scale) {
   return vec3_scale(values, scale);
 }
 
-static lunars_verdict read_heading(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_heading(lunars_instrument *self, lunars_cells *cells) {
   double heading = lunars_bearing(lunars_cells_within(cells, 1, 0, 360) * LUNARS_DEGREE);
   return put(self, cells, HEADING, LUNARS_INS_ATTITUDE + 2, &heading, 1);
 }
 
-static lunars_verdict read_tilt(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_tilt(lunars_instrument *self, lunars_cells *cells) {
   vec3 angles = triple(cells, LUNARS_DEGREE);
   return put(self, cells, TILT, LUNARS_INS_ATTITUDE, (double[]){angles.x, -angles.y}, 2);
 }
 
 /* PHTRO stands in where the unit sends no ATITUD, as a gyrocompass does not. */
-static lunars_verdict read_phtro(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_phtro(lunars_instrument *self, lunars_cells *cells) {
   double angles[] = {lunars_cells_sided(cells, 3, "TB") * LUNARS_DEGREE,
                      lunars_cells_sided(cells, 1, "MP") * LUNARS_DEGREE};
   if (cycle_of(self)->parts & 1U << POSITION) return LUNARS_FRAME_UNUSED;
   return put(self, cells, TILT, LUNARS_INS_ATTITUDE, angles, 2);
 }
 
-static lunars_verdict read_position(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_position(lunars_instrument *self, lunars_cells *cells) {
   vec3 at = triple(cells, 1);
   if (cells->bad || fabs(at.x) > 90 || fabs(at.y) > 360) return LUNARS_FRAME_MALFORMED;
   double *value = join(self, POSITION)->record.value;
@@ -82,17 +82,17 @@ static lunars_verdict read_position(lunars_instrument *self, lunars_cells *cells
   return done(self);
 }
 
-static lunars_verdict read_speed(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_speed(lunars_instrument *self, lunars_cells *cells) {
   vec3 enu = triple(cells, 1);
   return put(self, cells, SPEED, LUNARS_INS_VELOCITY, (double[]){enu.y, enu.x, -enu.z}, 3);
 }
 
-static lunars_verdict read_heave(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_heave(lunars_instrument *self, lunars_cells *cells) {
   double down = -triple(cells, 1).z;
   return put(self, cells, HEAVE, LUNARS_INS_HEAVE, &down, 1);
 }
 
-static lunars_verdict read_time(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_time(lunars_instrument *self, lunars_cells *cells) {
   lunars_time of_day = lunars_cells_clock(cells, 2);
   if (cells->bad) return LUNARS_FRAME_MALFORMED;
   lunars_report *report = join(self, TIME);
@@ -102,32 +102,32 @@ static lunars_verdict read_time(lunars_instrument *self, lunars_cells *cells) {
   return done(self);
 }
 
-static lunars_verdict read_angle_sigmas(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_angle_sigmas(lunars_instrument *self, lunars_cells *cells) {
   vec3 sigmas = triple(cells, LUNARS_DEGREE);
   return put(self, cells, SD_ANGLES, SIGMA_ATTITUDE, (double[]){sigmas.y, sigmas.z, sigmas.x}, 3);
 }
 
-static lunars_verdict read_position_sigmas(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_position_sigmas(lunars_instrument *self, lunars_cells *cells) {
   vec3 sigmas = triple(cells, 1);
   return put(self, cells, SD_POSITION, LUNARS_INS_SIGMA, (double[]){sigmas.x, sigmas.y, sigmas.z},
              3);
 }
 
 /* Sources disagree on whether east or north comes first, so both get the larger. */
-static lunars_verdict read_speed_sigmas(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_speed_sigmas(lunars_instrument *self, lunars_cells *cells) {
   vec3 sigmas = triple(cells, 1);
   double level = fmax(sigmas.x, sigmas.y);
   return put(self, cells, SD_SPEED, SIGMA_VELOCITY, (double[]){level, level, sigmas.z}, 3);
 }
 
-static lunars_verdict read_status(lunars_instrument *self, lunars_cells *cells) {
+static lunars_frame_use read_status(lunars_instrument *self, lunars_cells *cells) {
   uint32_t low = 0;
   cells->bad |= !lunars_parse_hex(cells->cell[2], &low);
   double aligning = low >> 1 & 1;
   return put(self, cells, STATUS, LUNARS_INS_ALIGNING, &aligning, 1);
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   static const lunars_sentence SENTENCES[] = {{"HEHDT", NULL, 2, read_heading},
                                               {"PHTRO", NULL, 4, read_phtro},
                                               {"PIXSE", "ATITUD", 3, read_tilt},
@@ -140,7 +140,7 @@ static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
                                               {"PIXSE", "STDSPD", 4, read_speed_sigmas},
                                               {"PIXSE", "ALGSTS", 3, read_status},
                                               {NULL, NULL, 0, NULL}};
-  return lunars_nmea_read(self, frame, SENTENCES);
+  return lunars_nmea_read(self, frame, SENTENCES, NULL);
 }
 
 const lunars_format lunars_format_phins = {.name = "phins",

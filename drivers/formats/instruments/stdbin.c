@@ -50,7 +50,7 @@ static lunars_stamp stamp_of(lunars_instrument *self, const uint8_t *ticks, cons
   return lunars_stamp_of_day(self, of_day % LUNARS_DAY, midnight, LUNARS_CLOCK_DEVICE);
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   static const size_t SIZES[BLOCKS] = {12, 12, 16, 8, 12, 12, 12, 21, 16, 12, 12, 8, 8, 4, 8, 16};
   const uint8_t *bytes = (const uint8_t *)frame.begin, *block[BLOCKS] = {0};
   size_t header = header_size(bytes[2]), at = header;

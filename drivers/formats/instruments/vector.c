@@ -116,8 +116,8 @@ static void read_system(lunars_instrument *self, vector_state *state, const uint
 }
 
 /* It belongs to the sample before it. Its timer knows the true rate better than the settings do. */
-static lunars_verdict read_imu(lunars_instrument *self, vector_state *state, const uint8_t *at,
-                               size_t size) {
+static lunars_frame_use read_imu(lunars_instrument *self, vector_state *state, const uint8_t *at,
+                                 size_t size) {
   size_t data = lunars_gx3_size(at[5]);
   if (data == 0) return LUNARS_FRAME_UNUSED;
   size_t timer_at = 6 + data + (at[5] == 0xC3 ? lunars_quantity_size(LUNARS_QUANTITY_MATRIX) : 0);
@@ -139,7 +139,7 @@ static lunars_verdict read_imu(lunars_instrument *self, vector_state *state, con
   return LUNARS_FRAME_READ;
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   vector_state *state = (vector_state *)self->state;
   const uint8_t *at = (const uint8_t *)frame.begin;
   size_t size = lunars_text_size(frame);

@@ -47,7 +47,7 @@ typedef struct {
 } layout;
 enum { NONE = LUNARS_MAX_CELLS - 1 };
 
-static lunars_verdict read_velocity(lunars_instrument *self, lunars_cells *cells, layout at) {
+static lunars_frame_use read_velocity(lunars_instrument *self, lunars_cells *cells, layout at) {
   waterlinked_state *state = (waterlinked_state *)self->state;
   double velocity[3];
   for (int i = 0; i < 3; i++) velocity[i] = lunars_cells_number(cells, at.velocity + i);
@@ -73,7 +73,7 @@ static lunars_verdict read_velocity(lunars_instrument *self, lunars_cells *cells
   return LUNARS_FRAME_READ;
 }
 
-static lunars_verdict read_numbers(lunars_instrument *self, lunars_cells *cells, char form) {
+static lunars_frame_use read_numbers(lunars_instrument *self, lunars_cells *cells, char form) {
   const waterlinked_state *state = (waterlinked_state *)self->state;
   lunars_stamp stamp = state->stamped ? state->stamp : LUNARS_UNSTAMPED;
   double numbers[9];
@@ -92,7 +92,7 @@ static lunars_sum check(const lunars_instrument *self, lunars_text frame) {
   return lunars_check_line(frame, 0, LUNARS_CHECKSUM_CRC8) ? LUNARS_SUM_BAD : LUNARS_SUM_GOOD;
 }
 
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   lunars_cells cells;
   lunars_cells_split(&cells, lunars_before_checksum(frame), ',');
   if (lunars_text_size(cells.cell[0]) != 3) return LUNARS_FRAME_FOREIGN;

@@ -56,7 +56,7 @@ static int read_beams(document *json, double beams[BEAMS][3]) {
   return count;
 }
 
-static lunars_verdict read_velocity(lunars_instrument *self, document *json, bool water) {
+static lunars_frame_use read_velocity(lunars_instrument *self, document *json, bool water) {
   vec3 velocity = {number(json, 0, "vx"), number(json, 0, "vy"), number(json, 0, "vz")};
   double altitude = number(json, 0, "altitude"), merit = number(json, 0, "fom"), beams[BEAMS][3];
   double time = number(json, 0, "time_of_validity"), step = number(json, 0, "time");
@@ -75,7 +75,7 @@ static lunars_verdict read_velocity(lunars_instrument *self, document *json, boo
   return LUNARS_FRAME_READ;
 }
 
-static lunars_verdict read_position(lunars_instrument *self, document *json) {
+static lunars_frame_use read_position(lunars_instrument *self, document *json) {
   static const char *const KEYS[] = {"x", "y", "z", "std", "roll", "pitch", "yaw"};
   double values[7], time = number(json, 0, "ts"), status = number(json, 0, "status");
   for (int i = 0; i < 7; i++) values[i] = number(json, 0, KEYS[i]);
@@ -86,7 +86,7 @@ static lunars_verdict read_position(lunars_instrument *self, document *json) {
 
 /* Early firmware gives no type. Any type but the plain one, or another mode, is not bottom track.
  */
-static lunars_verdict read(lunars_instrument *self, lunars_text frame) {
+static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   document json = {.text = frame.begin};
   jsmn_parser parser;
   jsmn_init(&parser);

@@ -25,6 +25,12 @@ local function define(name, tilts)
       declination_rad = options.number(0),
     },
     build = function(aid, input)
+      if input.log and input.log.magnetic and not aid:was_given("declination_rad") then
+        aid:fail(
+          "the heading in %s is magnetic, so give declination_deg (0 if the compass corrects it)",
+          input.log.path
+        )
+      end
       local channels = {}
       for i, field in ipairs({ "roll_rad", "pitch_rad" }) do
         channels[i] = tilts and aid:channel(input, field, "sigma_" .. field, "tilt_sigma_rad") or { name = field }

@@ -114,6 +114,30 @@ function Aid:attach(navigator)
   end
 end
 
+---Whether an option was given, in any unit.
+---@package
+---@param name string
+---@return boolean
+function Aid:was_given(name)
+  for spelling in pairs(units.spellings(name)) do
+    if (self.given or {})[spelling] ~= nil then
+      return true
+    end
+  end
+  return false
+end
+
+---Takes what a log implies, such as its beams' directions, for the options that were not given.
+---@package
+---@param log lunars.Log?
+function Aid:assume(log)
+  for name, value in pairs(log and log.implied or {}) do
+    if self.schema[name] and not self:was_given(name) then
+      self.options[name] = value
+    end
+  end
+end
+
 ---Raises an error at the place where the aid was written.
 ---@package
 ---@param format string

@@ -6,6 +6,7 @@ local errors = require("lunars.errors")
 local cli = {}
 
 local EXIT = { done = 0, failed = 1, usage = 2, interrupted = 130 }
+local EXPORTS = { "nmea", "sbet", "geojson", "kml", "gpkg" }
 
 ---@param name string
 ---@param accepts fun(value: number): any
@@ -121,6 +122,25 @@ local function add_calibrate_command(parser)
   return command
 end
 
+---@param parser table
+---@return table decode, table export
+local function add_format_commands(parser)
+  local decode = parser:command("decode", "Print an instrument's capture as JSON, a record to a line.")
+  decode:argument("file", "A capture, or - for standard input.")
+  decode:option("--format", "A format's name, or a script that returns one (default: recognise it)."):argname("NAME")
+  decode:option("--kind", "Print only records of this kind.")
+  decode:option("--clock", "Whose time a record gets."):choices({ "best", "device", "logger" })
+  decode:option("--start", "When it begins, if it does not say: seconds or an ISO date."):argname("TIME")
+  decode:option("--rate", "Of records that have no time."):argname("HZ"):convert(between("--rate", 1e-5, 1e4))
+  decode:option("--unit", "Of a Digiquartz's pressures (default: psi).")
+
+  local export = parser:command("export", "Write a solution as NMEA, SBET, GeoJSON, KML or GeoPackage.")
+  export:argument("solution", "A solution.csv or smoothed.csv.")
+  export:argument("file", "The file to write. Its ending gives the format.")
+  export:option("--set", "An option, as in geoid_separation_m=-34."):argname("KEY=VALUE"):count("*"):convert(setting)
+  return decode, export
+end
+
 ---@return table parser, table<string, table> commands
 local function build_parser()
   local parser = argparse("lunars", "Aided inertial navigation from Lua mission scripts.")
@@ -135,6 +155,7 @@ local function build_parser()
   add_output_options(run)
   run:flag("--resets", "Add the filter's corrections to solution.csv.")
   run:flag("--save-logs", "Save a simulation as a log folder, in OUT/logs.")
+  run:option("--export", "Also write the solution in this format."):count("*"):choices(EXPORTS)
   run:option("--truth", "Score against this file (default: truth.csv in the log folder)."):argname("FILE")
 
   local check = parser:command("check", "Check a mission and its logs without running it; list its states and aids.")
@@ -163,9 +184,20 @@ local function build_parser()
   rpc:option("--max-advance", "The most metres between pings."):convert(between("--max-advance", 0, 1e3))
 
   local map, calibrate = add_map_command(parser), add_calibrate_command(parser)
+  local decode, export = add_format_commands(parser)
   parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
   return parser,
-    { run = run, check = check, bound = bound, compare = compare, rpc = rpc, map = map, calibrate = calibrate }
+    {
+      run = run,
+      check = check,
+      bound = bound,
+      compare = compare,
+      rpc = rpc,
+      map = map,
+      calibrate = calibrate,
+      decode = decode,
+      export = export,
+    }
 end
 
 ---@param paths table<string, string>

@@ -17,6 +17,7 @@ local function mission_options(arguments)
     states = arguments.states,
     resets = arguments.resets,
     save_logs = arguments.save_logs,
+    export = arguments.export and arguments.export[1] and arguments.export or nil,
     truth = arguments.truth,
     bound = arguments.command == "bound" or nil,
     on_progress = terminal.progress(),

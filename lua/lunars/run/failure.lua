@@ -83,8 +83,7 @@ return function(run, failure)
   run = run:view(failure.unit)
   local navigator = run.plan.owner
   local input = navigator.source and run.plan.resolved[navigator.source.index]
-  local place = input and input.log and input.log.path .. (failure.line > 0 and ":" .. failure.line or "")
-    or navigator.where
+  local place = input and input.log and input.log:place(failure.line) or navigator.where
   if failure.kind == "units" then
     errors.at(
       place,

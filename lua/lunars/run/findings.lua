@@ -39,7 +39,7 @@ end
 ---@param line integer
 ---@return string
 local function first_at(input, line)
-  return input and input.log and line > 0 and (", first at %s:%d"):format(input.log.path, line) or ""
+  return input and input.log and line > 0 and ", first at " .. input.log:place(line) or ""
 end
 
 function Findings:check_navigator()
@@ -114,10 +114,16 @@ function Findings:check_source(index)
     self:warn(
       "%s: %s skipped%s: %s.",
       name,
-      counted(status.skipped, "line"),
+      counted(status.skipped, input.log.format and "damaged frame" or "line"),
       first_at(input, status.line),
       status.problem
     )
+  end
+  if status and status.untimed > 0 then
+    self:warn("%s has %s with no time, left out.", name, counted(status.untimed, "record"))
+  end
+  for _, caution in ipairs(input.log and input.log.cautions or {}) do
+    self:warn("%s: %s", name, caution)
   end
   if input.log and #input.log.ignored > 0 then
     self:note("%s: these columns were not used: %s.", name, table.concat(input.log.ignored, ", "))

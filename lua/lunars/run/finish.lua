@@ -102,6 +102,9 @@ return function(whole)
   if not outputs then
     return summary
   end
+  if run.options.export then
+    require("lunars.run.exports")(whole, summary)
+  end
   if run.options.save_logs then
     require("lunars.run.logs").write_setup(whole, run.engine:statistics().initial)
   end

@@ -44,7 +44,7 @@ end
 ---@param run lunars.Run
 return function(run)
   local chosen = run.options
-  for _, option in ipairs({ "smooth", "states", "resets", "save_logs" }) do
+  for _, option in ipairs({ "smooth", "states", "resets", "save_logs", "export" }) do
     if chosen[option] and not chosen.out then
       errors.raise("%s writes files, so it needs an output folder: give out", option)
     end

@@ -10,6 +10,7 @@ local units = require("lunars.units")
 ---@field folder string
 ---@field written string[] names, in order
 ---@field writers table<string, userdata>
+---@field parts table<string, boolean> files with no writer that also wait under another name
 ---@field earlier table<string, boolean> what the last run into this folder wrote
 local Outputs = {}
 Outputs.__index = Outputs
@@ -22,7 +23,8 @@ local PRECIOUS = { "^truth%.csv$", "^logs/" }
 ---@return lunars.Outputs
 function Outputs.new(folder, inputs)
   files.make_folder(folder)
-  local self = setmetatable({ folder = folder, inputs = inputs, written = {}, writers = {}, earlier = {} }, Outputs)
+  local self =
+    setmetatable({ folder = folder, inputs = inputs, written = {}, writers = {}, parts = {}, earlier = {} }, Outputs)
   local text = files.read(self:path("summary.json"), 1 << 22)
   local summary = text and select(2, pcall(require("dkjson").decode, text))
   for _, name in ipairs(type(summary) == "table" and type(summary.files) == "table" and summary.files or {}) do
@@ -78,14 +80,15 @@ end
 
 ---@param name string
 ---@param columns {name: string, index: integer, scale: number?, style: string?, digits: integer?}[]
+---@param encoder? table its options, if the file is not CSV
 ---@return userdata writer
-function Outputs:open(name, columns)
+function Outputs:open(name, columns, encoder)
   local header = { "time_s" }
   for i, column in ipairs(columns) do
     header[i + 1] = header_cell(column.name)
   end
-  local writer, problem =
-    core.open_writer({ columns = columns }, self:claim(name) .. ".part", table.concat(header, ",") .. "\n")
+  local layout, first_line = options.merge(encoder, { columns = columns }), table.concat(header, ",") .. "\n"
+  local writer, problem = core.open_writer(layout, self:claim(name) .. ".part", encoder and "" or first_line)
   self.writers[name] = writer or errors.at(nil, "cannot write %s", problem)
   return writer
 end
@@ -120,7 +123,7 @@ function Outputs:commit()
   self:close_all()
   for _, name in ipairs(self.written) do
     self.earlier[name] = nil
-    if self.writers[name] then
+    if self.writers[name] or self.parts[name] then
       files.move(self:path(name) .. ".part", self:path(name))
     end
   end
@@ -130,7 +133,7 @@ function Outputs:commit()
       os.remove(self:path(name))
     end
   end
-  self.writers = {}
+  self.writers, self.parts = {}, {}
 end
 
 ---After a failure.
@@ -146,7 +149,10 @@ function Outputs:abandon(keep_solution)
     end
     os.remove(self:path(name) .. ".part")
   end
-  self.writers = {}
+  for name in pairs(self.parts) do
+    os.remove(self:path(name) .. ".part")
+  end
+  self.writers, self.parts = {}, {}
   return kept
 end
 

@@ -1,6 +1,7 @@
 -- A mission as plain data, checked whole before anything runs.
 local Aid = require("lunars.aid.base")
 local Simulation = require("lunars.simulation")
+local Source = require("lunars.source")
 local State = require("lunars.state")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
@@ -106,6 +107,7 @@ end
 ---@return table
 local function plan_aid(plan, aid, chosen, dilution)
   local source = aid.options.source
+  aid:assume(source and plan.resolved[source.index].log)
   local built = aid.definition.build(aid, source and plan.resolved[source.index], plan.resolved)
   place_states(plan, aid, built)
   built.aid, built.input = aid, source and source.index
@@ -243,6 +245,7 @@ return function(mission, chosen)
     plan.inputs[i] =
       { fields = #source.kind.fields, times = source.kind.times, time_offset = source.options.time_offset_s }
   end
+  Source.share_time_scale(mission, plan.resolved)
   local arranged, units = topology.arrange(mission, plan.resolved, chosen), {}
   plan.masters, plan.warnings = arranged.masters, arranged.warnings
   for i, navigator in ipairs(arranged.navigators) do

@@ -5,6 +5,9 @@ local options = require("lunars.options")
 
 local start = {}
 
+local SEA_LEVEL_ADVICE = "; if it has altitudes above sea level, add the geoid separation: "
+  .. 'rename = { altitude_m = { "height_m", offset = SEPARATION } }'
+
 ---Each part of the initial state: its sigma, and the options that hold its values, by field.
 local PARTS = {
   { sigma = "position_sigma_m", first = 1, "lat_rad", "lon_rad", "height_m" },
@@ -88,7 +91,13 @@ function start.logged_initial(navigator, input)
     ipairs(input.log and { "height_m", "vn_mps", "ve_mps", "vd_mps", "roll_rad", "pitch_rad", "heading_rad" } or {})
   do
     if not input.log.has[field] then
-      errors.at(input.log.path .. ":1", "a navigator's log needs a column %s", (field:gsub("_rad", "_deg")))
+      local advice = field == "height_m" and input.log.format and SEA_LEVEL_ADVICE or ""
+      errors.at(
+        input.log.format and input.log.path or input.log:place(1),
+        "a navigator's log needs a column %s%s",
+        field:gsub("_rad", "_deg"),
+        advice
+      )
     end
   end
   local position = logged("sigma_n_m")

@@ -36,6 +36,7 @@ local lock = require("lunars.run.lock")
 ---@return table
 local function source_counts(run, index, input)
   local reader = run.plan.inputs[index].reader
+  local status = reader and reader:status() or {}
   return {
     records = input.records,
     first_s = input.first_s,
@@ -44,7 +45,10 @@ local function source_counts(run, index, input)
     backward_times = input.backward.count,
     stray_times = input.stray.count,
     incomplete = input.incomplete.count,
-    skipped_lines = reader and reader:status().skipped or 0,
+    skipped_lines = status.skipped or 0,
+    frames = status.frames,
+    bad_checksums = status.bad_checksums,
+    skipped_bytes = status.skipped_bytes,
   }
 end
 

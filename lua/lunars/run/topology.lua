@@ -7,13 +7,13 @@ local options = require("lunars.options")
 
 local topology = {}
 
----Aids that measure the same thing have the same key. Two readers of one file are one source.
+---Aids that measure the same thing have the same key. Two readers of one file's records are one source.
 ---@param source lunars.Source
 ---@param resolved lunars.Input[]
 ---@return any
 local function key_of(source, resolved)
   local log = resolved[source.index].log
-  return log and files.absolute(log.path) or source
+  return log and files.absolute(log.path) .. "\0" .. (log.records or "") or source
 end
 
 ---@param aid lunars.Aid

@@ -1,8 +1,8 @@
 -- Finds the header of a text table, and how its lines are punctuated.
+local columns = require("lunars.source.columns")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
-local options = require("lunars.options")
 
 local header = {}
 
@@ -13,17 +13,13 @@ local header = {}
 ---@field delimiter string
 ---@field point string
 ---@field sea_level_heights? boolean
+---@field gps_time? boolean
+---@field paired? boolean its date is part of its time
+---@field changes? table<integer, table> the `rename` entry of each column that has one
 
----The columns that say when, with their role and their unit as a power of ten of nanoseconds.
-header.times = {
-  time_s = { "time", 9 },
-  time_ms = { "time", 6 },
-  time_us = { "time", 3 },
-  time_ns = { "time", 0 },
-  arrival_s = { "arrival", 9 },
-  gps_week = { "week", 9 },
-  date = { "time", 9 },
-}
+header.times, header.renaming = columns.times, columns.renaming
+
+local normalise = columns.normalise
 
 local RTKLIB = {
   ["latitude(deg)"] = "lat_deg",
@@ -39,26 +35,6 @@ local RTKLIB = {
   sdve = "sigma_ve_mps",
   sdvu = "sigma_vd_mps",
 }
-
----"Gyro X (deg/s)" is gyro_x_degps.
----@param cell string
----@return string
-local function normalise(cell)
-  local name = cell:lower():gsub("²", "2"):gsub("°", "deg"):gsub("%^", ""):gsub("/s", "ps")
-  return (name:gsub("[^%w\128-\255]+", "_"):gsub("^_", ""):gsub("_$", ""))
-end
-
----The option that gives columns other names, which are compared as a header's are.
-header.renaming = options.type(function(value)
-  local names, wanted = {}, 'a table such as { Gyr_X = "gyro_x_degps" }'
-  for written, name in pairs(type(value) == "table" and value or { false }) do
-    if type(written) ~= "string" or type(name) ~= "string" then
-      return nil, wanted
-    end
-    names[normalise(written)] = normalise(name)
-  end
-  return names
-end)()
 
 ---RTKLIB's time takes two cells under one heading: a date and a time, or a week and its seconds.
 ---@param path string
@@ -92,6 +68,8 @@ local function rtklib_header(path, lines)
         delimiter = delimiter,
         point = ".",
         sea_level_heights = geoid,
+        gps_time = written[1] == "GPST",
+        paired = true,
       }
     end
     preamble = preamble .. line
@@ -107,7 +85,7 @@ end
 
 ---@param lines string[]
 ---@param is_key fun(name: string): boolean
----@param rename table<string, string>
+---@param rename table
 ---@return lunars.Header?
 local function named_header(lines, is_key, rename)
   for number, line in ipairs(lines) do
@@ -117,8 +95,8 @@ local function named_header(lines, is_key, rename)
         written[#written] = nil
       end
       for i, cell in ipairs(written) do
-        names[i] = rename[normalise(cell)] or normalise(cell)
-        keyed = keyed or is_key(names[i])
+        names[i] = normalise(cell)
+        keyed = keyed or is_key((rename[names[i]] or { name = names[i] }).name)
       end
       if keyed and #names > 1 then
         local body = table.concat(lines, "\n", number + 1)
@@ -152,41 +130,26 @@ local function first_lines(path)
   return lines
 end
 
----@param path string
----@param key? {name: string, test: fun(name: string): boolean} the column that marks the header, if not a time
----@param rename? table<string, string>
----@return lunars.Header
-function header.read(path, key, rename)
-  local lines = first_lines(path)
-  local found = rtklib_header(path, lines) or named_header(lines, key and key.test or is_time, rename or {})
-  if not found then
-    local start = lines[1]:sub(1, 80):gsub("%c", " ")
-    errors.at(path .. ":1", "no header names a %s column; the file begins %q", key and key.name or "time_s", start)
-  elseif #found.names > core.limits.columns then
-    errors.at(path .. ":" .. found.line, "a table may have at most %d columns", core.limits.columns)
-  end
-  local written = {}
-  for _, cell in ipairs(found.written) do
-    written[normalise(cell)] = true
-  end
-  for _, name in ipairs(errors.names(rename or {})) do
-    if not written[name] then
-      local hint = errors.suggest(name, errors.names(written))
-      errors.at(path .. ":" .. found.line, "rename: there is no column '%s'%s", name, hint)
-    end
-  end
-  return found
+---@param cell string?
+---@return boolean whether it is a number, a date or a time of day
+local function is_numeric(cell)
+  return cell ~= nil and (tonumber((cell:gsub(",", "."))) or core.parse_date(cell)) ~= nil
 end
 
----For a table that may have no header: the layout of its first line of numbers, and any names just above that.
+---The first line that has two numbers among the cells at these places, and any names just above it.
 ---@param path string
----@return {names: string[], count: integer, line: integer, delimiter: string, point: string}
-function header.read_numbers(path)
-  local lines = first_lines(path)
+---@param lines string[]
+---@param places integer[]
+---@return lunars.Header|{count: integer}
+local function numbers_header(path, lines, places)
   for number, line in ipairs(lines) do
-    local delimiter = line:match(";") or line:match("%d\t") and "\t" or line:match("%d +[-+.%d]") and " " or ","
-    local cells, names = core.split_line(line, delimiter), {}
-    if #cells > 1 and tonumber((cells[1]:gsub(",", "."))) and tonumber((cells[2]:gsub(",", "."))) then
+    local spaced = line:match("%d +[-+.%d]") and not line:match("[-/]%d+ %d+:[%d:.Z]+,")
+    local delimiter = line:match(";") or line:match("%d\t") and "\t" or spaced and " " or ","
+    local cells, names, numbers = core.split_line(line, delimiter), {}, 0
+    for _, place in ipairs(places) do
+      numbers = numbers + (is_numeric(cells[place]) and 1 or 0)
+    end
+    if numbers >= 2 and not line:match("^[#%%]") then
       for i, cell in ipairs(core.split_line((lines[number - 1] or ""):gsub("^[#%%]", ""), delimiter)) do
         names[i] = normalise(cell)
       end
@@ -195,6 +158,78 @@ function header.read_numbers(path)
     end
   end
   errors.at(path .. ":1", "no line holds numbers; the file begins %q", lines[1]:sub(1, 80):gsub("%c", " "))
+end
+
+---Where `rename` gives places, the header is not needed, and names only the other columns.
+---@param path string
+---@param lines string[]
+---@param places integer[]
+---@return lunars.Header
+local function placed_header(path, lines, places)
+  local found = numbers_header(path, lines, #places > 1 and places or { 1, 2 })
+  local above = #found.names == found.count and found.names or {}
+  found.names, found.written = {}, {}
+  for i = 1, found.count do
+    found.names[i], found.written[i] = above[i] or "", above[i] or "column " .. i
+  end
+  return found
+end
+
+---Gives the columns the names that `rename` has for them.
+---@param found lunars.Header
+---@param rename table?
+---@param place string
+function header.rename(found, rename, place)
+  local known = {}
+  found.changes = {}
+  for i, cell in ipairs(found.written) do
+    local change = rename and (rename[i] or rename[normalise(cell)])
+    known[i], known[normalise(cell)], found.changes[i] = true, true, change
+    -- A capture's column that has no readings stays unnamed.
+    found.names[i] = change and not (found.capture and found.names[i] == "") and change.name or found.names[i]
+    found.paired = found.paired or change and change.name == "date"
+  end
+  for _, name in ipairs(errors.names(rename or {})) do
+    if not known[name] then
+      errors.at(place, "rename: there is no column '%s'%s", name, errors.suggest(name, errors.names(known)))
+    end
+  end
+  for index in pairs(rename or {}) do
+    if not known[index] then
+      errors.at(place, "rename: there are %d columns, and so no column %d", #found.written, index)
+    end
+  end
+end
+
+---@param path string
+---@param key? {name: string, test: fun(name: string): boolean} the column that marks the header, if not a time
+---@param rename? table as its option gives it
+---@return lunars.Header
+function header.read(path, key, rename)
+  local lines, places = first_lines(path), {}
+  for index in pairs(rename or {}) do
+    places[#places + 1] = math.type(index) and index or nil
+  end
+  local found = rtklib_header(path, lines)
+    or places[1] and placed_header(path, lines, places)
+    or named_header(lines, key and key.test or is_time, rename or {})
+  if not found then
+    local start = lines[1]:sub(1, 80):gsub("%c", " ")
+    errors.at(path .. ":1", "no header names a %s column; the file begins %q", key and key.name or "time_s", start)
+  end
+  local place = path .. ":" .. math.max(found.line, 1)
+  if #found.names > core.limits.columns then
+    errors.at(place, "a table may have at most %d columns", core.limits.columns)
+  end
+  header.rename(found, rename, place)
+  return found
+end
+
+---For a table that may have no header: the layout of its first line of numbers, and any names just above that.
+---@param path string
+---@return {names: string[], count: integer, line: integer, delimiter: string, point: string}
+function header.read_numbers(path)
+  return numbers_header(path, first_lines(path), { 1, 2 })
 end
 
 return header

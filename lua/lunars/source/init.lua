@@ -1,4 +1,5 @@
 -- A source of records: a log, a simulated sensor, or a host program.
+local Decoder = require("lunars.source.decoder")
 local Kind = require("lunars.source.kinds")
 local Log = require("lunars.source.log")
 local axes = require("lunars.source.axes")
@@ -42,11 +43,18 @@ local stamps = require("lunars.source.stamps")
 ---@field clock_drift_ppm? number how much the file's clock gains
 ---@field clock_epoch_s? number the stamp at which it had gained nothing; its first by default
 ---@field repair_time? boolean|lunars.StampOptions make the stamps of a sensor that samples evenly even again
----@field rename? table<string, string> Lunars' names for the file's columns, such as `{ Gyr_X = "gyro_x_degps" }`
+---@field gps_time? boolean the file's dates are GPS time, to be brought to UTC
+---@field rename? table<string|integer, string|false|lunars.Column> Lunars' names for its columns, by name or place
+---@field format? string|lunars.Format|lunars.FormatOptions an instrument's; a built-in one is recognised
+---@field records? string the kind of record to take from a capture, if not the source's own
+---@field beacon? string the name of the beacon whose fixes to take from a capture
+---@field clock? "best"|"device"|"logger" whose time a capture's records get
+---@field start? number|string when a capture begins, if it does not say: seconds, or an ISO 8601 date
+---@field unit? string of a Digiquartz's pressures
 ---@field axes? string the log's body axes, such as "forward-left-up"
 ---@field frame? string the local axes of its attitude angles, such as "ENU"
 ---@field skip_bad_lines? boolean count lines that cannot be read, and carry on
----@field rate_hz? number how often a host will feed it
+---@field rate_hz? number how often a host will feed it, or a capture with no times has records
 ---@field simulate? lunars.SimulatedSensor
 
 ---@class lunars.Source
@@ -57,6 +65,12 @@ local stamps = require("lunars.source.stamps")
 ---@field where string?
 local Source = { __name = "lunars.Source" }
 Source.__index = Source
+
+---What a sensor's file may end in: a table's endings, then each format's name.
+local ENDINGS = { "csv", "pos" }
+for i, format in ipairs(core.formats) do
+  ENDINGS[2 + i] = format.name
+end
 
 local EPISODE = {
   from_s = options.number(),
@@ -86,7 +100,7 @@ local SIMULATE = {
   episodes = options.list(options.section(EPISODE), 0, core.limits.episodes, {}),
 }
 
-Source.schema = {
+Source.schema = options.merge(Decoder.schema, {
   kind = options.required(options.name()),
   name = options.name(),
   from = options.text(),
@@ -100,9 +114,11 @@ Source.schema = {
   axes = axes.body,
   frame = axes.frame,
   skip_bad_lines = options.boolean(false),
-  rate_hz = RATE(),
+  gps_time = options.boolean(),
+  records = options.name(),
+  beacon = options.name(),
   simulate = options.table(),
-}
+})
 
 Source.option = options.object("lunars.Source", "a source, as mission:source{} gives")
 
@@ -125,6 +141,8 @@ function Source.new(mission, given)
     errors.raise("%s: axes and frame describe a file; a host feeds forward-right-down and north-east-down", name)
   elseif checked.from == "host" and (checked.clock_drift_ppm or checked.repair_time or checked.rename) then
     errors.raise("%s: clock_drift_ppm, repair_time and rename describe a file, not a host's records", name)
+  elseif checked.from == "host" and (checked.format or checked.gps_time) then
+    errors.raise("%s: format and gps_time describe a file; a host can decode bytes with lunars.decoder", name)
   elseif checked.from and checked.from:match("^%a+:.*:%d+$") then
     errors.at(options.place(given, "from"), '%s: only files and "host" can be sources, not %s', name, checked.from)
   end
@@ -144,11 +162,12 @@ end
 ---The file that a sensor of this name has in a folder, if any.
 ---@param folder string?
 ---@param name string
+---@param format? lunars.Format
 ---@return string?
-function Source.find_file(folder, name)
-  for _, ending in ipairs({ ".csv", ".pos" }) do
-    if files.kind(files.join(folder, name .. ending)) then
-      return name .. ending
+function Source.find_file(folder, name, format)
+  for _, ending in ipairs(format and { format.name } or ENDINGS) do
+    if files.kind(files.join(folder, name .. "." .. ending)) then
+      return name .. "." .. ending
     end
   end
   return nil
@@ -164,15 +183,18 @@ end
 
 ---@param mission lunars.Mission
 ---@param simulated boolean
+---@param changes? table to its options
 ---@return lunars.Input
-function Source:resolve(mission, simulated)
-  local chosen = self.options
+function Source:resolve(mission, simulated, changes)
+  local chosen = options.merge(self.options, { unwraps = true }, changes)
   local input = { source = self, first = { values = {} }, simulated = simulated and chosen.from ~= "host" }
   input.interval_s = 1 / (input.simulated and chosen.simulate.rate_hz or chosen.rate_hz or self.kind.rate_hz)
   if input.simulated or chosen.from == "host" then
     return input
   end
-  local name = chosen.from or Source.find_file(mission.data, self.name) or self.name .. ".csv"
+  local name = chosen.from
+    or Source.find_file(mission.data, self.name, chosen.format)
+    or self.name .. "." .. (chosen.format and chosen.format.name or "csv")
   local path = files.join(mission.data, name)
   if not files.kind(path) then
     local advice = mission.data and errors.suggest(name, files.list(mission.data))
@@ -183,6 +205,25 @@ function Source:resolve(mission, simulated)
   input.first = input.log:peek()
   input.interval_s = input.first.interval_s or input.interval_s
   return input
+end
+
+---Where some logs are known to be in UTC and others in GPS time, brings those to UTC.
+---@param mission lunars.Mission
+---@param inputs lunars.Input[]
+function Source.share_time_scale(mission, inputs)
+  local utc
+  for _, input in ipairs(inputs) do
+    utc = utc or input.log and input.log.scale == "utc" and input.source.name
+  end
+  for i, input in ipairs(utc and inputs or {}) do
+    if input.log and input.log.scale == "gps" and input.source.options.gps_time == nil then
+      inputs[i] = input.source:resolve(mission, false, { gps_time = true })
+      table.insert(
+        inputs[i].log.cautions,
+        ("Its GPS times were brought to UTC, as %s has. Give gps_time = true to it and to any like it."):format(utc)
+      )
+    end
+  end
 end
 
 return Source

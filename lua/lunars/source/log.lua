@@ -1,4 +1,5 @@
--- A log file: its columns matched to a kind's fields, in Lunars' units and axes.
+-- A log file, a table or a capture: its columns matched to a kind's fields, in Lunars' units and axes.
+local Capture = require("lunars.source.capture")
 local Kind = require("lunars.source.kinds")
 local axes = require("lunars.source.axes")
 local core = require("lunars.core")
@@ -15,6 +16,12 @@ local units = require("lunars.units")
 ---@field has table<string, boolean> the fields that it has a column for
 ---@field ignored string[] columns that mean nothing to this kind
 ---@field layout table
+---@field format lunars.Format? of a capture
+---@field records string? the kind of record that is taken from a capture
+---@field implied table what its aids are to assume unless they are told otherwise
+---@field cautions string[] what its user should know
+---@field magnetic boolean? its heading is from magnetic north
+---@field scale "utc"|"gps"? of its times, where the file says
 ---@field times userdata? a series with its repaired stamps
 ---@field repair table? what was wrong with the stamps
 local Log = {}
@@ -75,6 +82,8 @@ local function check_needs(self, place)
   end
   local near, edits = errors.nearest(fewest[1], self.ignored)
   local hint = near and edits <= #fewest[1] // 2 and ("; '%s' is not a name and unit that Lunars knows"):format(near)
+  hint = hint and not (self.format and not self.format.declared) and hint
+    or self.format and ("; no %s record in it has that"):format(self.records)
   errors.at(place, "a log of kind %s needs a column %s%s", self.kind.name, table.concat(fewest, ", "), hint or "")
 end
 
@@ -118,6 +127,12 @@ end
 ---@param declared table
 local function set_clock(self, declared)
   local drift = (declared.clock_drift_ppm or 0) * 1e-6
+  if declared.gps_time and (self:peek().time_s or math.huge) < 315964800 then
+    errors.at(
+      self.path,
+      "gps_time needs dates or GPS weeks; for seconds alone, take the leap seconds off with time_offset_s"
+    )
+  end
   if declared.repair_time then
     local reader <close> = self:open()
     local times = core.read_series(reader, #self.kind.fields, { 0 })
@@ -129,12 +144,22 @@ local function set_clock(self, declared)
   end
 end
 
----@param path string
----@param kind lunars.Kind
----@param declared? table a source's checked options; and `timeless`, for a table that has no times
----@return lunars.Log
-function Log.new(path, kind, declared)
-  declared = declared or {}
+---@param self lunars.Log
+---@param declared table
+---@return lunars.Header, string place
+local function read_header(self, declared)
+  local path, kind = self.path, self.kind
+  self.format = not declared.timeless and Capture.format_of(path, declared) or nil
+  if self.format then
+    local found = Capture.new(path, self.format, declared):header(kind, declared)
+    header.rename(found, declared.rename, path)
+    return found, path
+  end
+  for _, option in ipairs({ "records", "beacon", "start", "unit", "clock" }) do
+    if declared[option] and declared[option] ~= "best" then
+      errors.at(path, "%s is an option for an instrument's capture, and this file is read as a table", option)
+    end
+  end
   local key = declared.timeless
     and {
       name = kind.fields[1],
@@ -142,20 +167,48 @@ function Log.new(path, kind, declared)
         return match_column(kind, name) ~= nil
       end,
     }
-  local found, columns, seen, yaw = header.read(path, key, declared.rename), {}, {}, false
-  local self = setmetatable({ path = path, kind = kind, has = {}, ignored = {}, size = files.size(path) }, Log)
-  local place, renamed = path .. ":" .. found.line, {}
-  for _, name in pairs(declared.rename or {}) do
-    renamed[name] = true
+  local found = header.read(path, key, declared.rename)
+  found.layout = {
+    delimiter = found.delimiter,
+    point = found.point,
+    header_lines = found.line,
+    skip_damage = declared.skip_bad_lines,
+    unwraps = declared.unwraps and not declared.repair_time,
+  }
+  return found, path .. ":" .. math.max(found.line, 1)
+end
+
+---A capture's magnetic heading stands in where it has no true one. The aid then asks for the declination.
+---@param self lunars.Log
+---@param names string[]
+local function take_magnetic_heading(self, names)
+  local magnetic
+  for i, name in ipairs(names) do
+    if match_column(self.kind, name) == "heading_rad" then
+      return
+    end
+    magnetic = name:match("^magnetic_heading_") and not match_column(self.kind, name) and i or magnetic
   end
+  if magnetic and self.kind.index.heading_rad then
+    names[magnetic], self.magnetic = names[magnetic]:gsub("^magnetic_", ""), true
+  end
+end
+
+---@param self lunars.Log
+---@param found lunars.Header
+---@param place string
+---@param declared table
+---@return table[] columns, boolean yaw
+local function match_columns(self, found, place, declared)
+  local kind, columns, seen, yaw = self.kind, {}, {}, false
   for i, name in ipairs(found.names) do
     name = found.sea_level_heights and name == "height_m" and "altitude_m" or name
-    local time = not key and (name ~= "date" or found.written[1] == found.written[2]) and header.times[name]
+    local time = not (declared.timeless or self.format) and (name ~= "date" or found.paired) and header.times[name]
     local field, factor = match_column(kind, name, declared.axes)
     local meaning = field or time and (name:match("^time_") or name)
     if seen[meaning] then
       errors.at(place, "the columns '%s' and '%s' are the same thing; keep one", seen[meaning], found.written[i])
-    elseif not meaning and name ~= "" and renamed[name] then
+    elseif not meaning and name ~= "" and found.changes[i] then
       local hint = options.suggest(name, kind.index)
       errors.at(place, "rename: a log of kind %s has no column '%s'%s", kind.name, name, hint)
     elseif meaning then
@@ -163,26 +216,54 @@ function Log.new(path, kind, declared)
     elseif name ~= "" then
       self.ignored[#self.ignored + 1] = name
     end
-    columns[i] = field and { role = "field", field = kind.index[field], scale = factor }
+    local change, own = found.changes[i] or { scale = 1, offset = 0 }, found.factors and found.factors[i] or 1
+    factor = field and factor or 1
+    columns[i] = field and { role = "field", field = kind.index[field] }
       or time and { role = time[1], time_exponent = time[2] }
       or {}
-    columns[i].name = found.written[i]
+    columns[i].name, columns[i].invalid = found.written[i], change.invalid and change.invalid / own
+    columns[i].scale, columns[i].offset = own * factor * change.scale, factor * change.offset
     self.has[field or "time_s"] = true
     yaw = yaw or field == "heading_rad" and name:match("^yaw") ~= nil
   end
-  self.layout = {
-    columns = columns,
-    fields = #kind.fields,
-    delimiter = found.delimiter,
-    point = found.point,
-    header_lines = found.line,
-    skip_damage = declared.skip_bad_lines,
-  }
+  if not (declared.timeless or self.format or seen.time_) then
+    errors.at(place, "rename: no column is the time; name one time_s")
+  end
+  self.scale = (found.utc or declared.gps_time) and "utc"
+    or (found.gps_time or seen.gps_week and not found.paired) and "gps"
+    or nil
+  return columns, yaw
+end
+
+---@param path string
+---@param kind lunars.Kind
+---@param declared? table a source's checked options; `timeless`, for a table that has no times; and `unwraps`
+---@return lunars.Log
+function Log.new(path, kind, declared)
+  declared = declared or {}
+  local self = setmetatable({ path = path, kind = kind, has = {}, ignored = {}, size = files.size(path) }, Log)
+  local found, place = read_header(self, declared)
+  if self.format then
+    take_magnetic_heading(self, found.names)
+  end
+  local columns, yaw = match_columns(self, found, place, declared)
+  self.layout = options.merge(found.layout, { columns = columns, fields = #kind.fields, gps_time = declared.gps_time })
+  self.records, self.implied, self.cautions = found.records, found.implied or {}, found.cautions or {}
   check_needs(self, place)
+  if self.format and not self.format.declared then
+    self.ignored = {}
+  end
   check_units(self, place)
   set_attitude(self, place, declared, yaw)
   set_clock(self, declared)
   return self
+end
+
+---A record's place in the file, for messages.
+---@param line integer
+---@return string
+function Log:place(line)
+  return line <= 0 and self.path or self.format and self.format:place(self.path, line) or self.path .. ":" .. line
 end
 
 ---@return userdata reader
@@ -202,8 +283,7 @@ end
 function Log:check(reader, advice)
   local status = reader:status()
   if status.failed then
-    local place = status.line > 0 and self.path .. ":" .. status.line or self.path
-    errors.at(place, "%s%s", status.problem, status.line > 0 and advice or "")
+    errors.at(self:place(status.line), "%s%s", status.problem, status.line > 0 and advice or "")
   end
 end
 

@@ -1,0 +1,141 @@
+-- lunars decode
+local Capture = require("lunars.source.capture")
+local Decoder = require("lunars.source.decoder")
+local Format = require("lunars.source.format")
+local dkjson = require("dkjson")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local json = require("lunars.json")
+local options = require("lunars.options")
+local script = require("lunars.script")
+local terminal = require("lunars.cli.terminal")
+
+---@param format string
+---@param ... any
+local function remark(format, ...)
+  io.stderr:write(terminal.plain(format:format(...)), "\n")
+end
+
+---@param name string
+---@return lunars.Format
+local function named_format(name)
+  if not name:match("%.lua$") then
+    local hint = errors.suggest(name, errors.names(Format.built_in))
+    return Format.built_in[name] or errors.at("--format", "there is no format '%s'%s", name, hint)
+  end
+  local format = script.compile(name)()
+  return type(format) == "table" and Format.option.check(format) or errors.at(name, "it must return a lunars.format{}")
+end
+
+---A capture is read twice, so a pipe is copied to a file, which goes when the result is closed.
+---@param name string
+---@return {path: string}
+local function plain_file(name)
+  local kind = files.kind(name)
+  if name ~= "-" and (kind == nil or kind == "directory") then
+    errors.at(name, kind and "this is a folder, not a capture" or "there is no such file")
+  end
+  local copied = name == "-" or kind ~= "file"
+  local file = setmetatable({ path = copied and os.tmpname() or name }, {
+    __close = function(self)
+      return copied and os.remove(self.path)
+    end,
+  })
+  if copied then
+    files.write(file.path, name == "-" and io.read("a") or files.read(name) or "")
+  end
+  return file
+end
+
+---@param text string
+---@return string
+local function quoted(text)
+  return json.valid_text(dkjson.quotestring(text))
+end
+
+---Gives the function that makes a line of one kind's record. Every column is there, with null for no reading.
+---@param kind lunars.ReportKind
+---@return fun(record: lunars.Report): string
+local function printer(kind)
+  local keys = {}
+  for i, column in ipairs(kind.columns) do
+    keys[i] = "," .. quoted(column) .. ":"
+  end
+  local opening = '{"kind":' .. quoted(kind.name) .. ',"time_s":'
+  return function(record)
+    local time = record.time_s and ("%.6f"):format(record.time_s):gsub("%.?0+$", "") or "null"
+    local parts = { opening, time, ',"clock":"', record.clock, '"' }
+    for i, column in ipairs(kind.columns) do
+      local value = record[column]
+      parts[#parts + 1] = keys[i] .. (options.within(value, 1e308) and ("%.14g"):format(value) or "null")
+    end
+    parts[#parts + 1] = record.beacon_name and ',"beacon_name":' .. quoted(record.beacon_name) or nil
+    return table.concat(parts) .. "}\n"
+  end
+end
+
+---@param capture lunars.Capture
+---@param name string
+local function print_counts(capture, name)
+  local status, kinds = capture.status, {}
+  for i, kind in ipairs(errors.names(capture.found)) do
+    kinds[i] = ("%d %s"):format(capture.found[kind].count, kind)
+  end
+  remark(
+    "%s: %d frames, %d bad checksums, %d skipped bytes, %d malformed, %d unused",
+    capture.format.name,
+    status.frames,
+    status.bad_checksums,
+    status.skipped_bytes,
+    status.malformed,
+    status.unused
+  )
+  remark("records: %s", kinds[1] and table.concat(kinds, ", ") or "none")
+  if status.skipped > 0 then
+    remark("first damage: %s: %s", capture.format:place(name, status.line), status.problem)
+  end
+end
+
+---@param arguments table
+return function(arguments)
+  local format = arguments.format and named_format(arguments.format)
+  local file <close> = plain_file(arguments.file)
+  format = format or Format.recognise(file.path)
+  if not format then
+    local names = table.concat(errors.names(Format.built_in), ", ")
+    errors.at(arguments.file, "its format is not recognised; give --format, as a script or one of %s", names)
+  elseif arguments.kind and not format.kinds[arguments.kind] then
+    errors.at(
+      "--kind",
+      "there is no kind '%s'%s",
+      arguments.kind,
+      errors.suggest(arguments.kind, errors.names(format.kinds))
+    )
+  elseif format.layout == "digiquartz" and not arguments.unit then
+    arguments.unit = "psi"
+    remark("warning: the pressures are taken to be in psi; if the sensor is set otherwise, give --unit")
+  end
+  local start = tonumber(arguments.start or "") or arguments.start
+  local given = { clock = arguments.clock, start = start, rate_hz = arguments.rate, unit = arguments.unit }
+  local capture = Capture.new(file.path, format, options.check(given, Decoder.schema, "decode"))
+  local reader <close> = capture:open()
+  local printers = {}
+  for record in
+    function()
+      return Decoder.next_record(format, reader)
+    end
+  do
+    printers[record.kind] = printers[record.kind] or printer(format.kinds[record.kind])
+    if (arguments.kind or record.kind) == record.kind then
+      local written, problem = io.stdout:write(printers[record.kind](record))
+      if not written then
+        errors.at("standard output", "%s", problem)
+      end
+    end
+  end
+  io.stdout:flush()
+  print_counts(capture, arguments.file)
+  if capture.status.frames == 0 then
+    errors.at(arguments.file, "it has no sound frame of the format %s", format.name)
+  end
+end

@@ -1,0 +1,43 @@
+-- A run's solution, and its smoothed one, in the formats that `export` asks for.
+local export = require("lunars.export")
+
+---The sea level that the mission navigated by, if it has one; without, the export takes EGM96.
+---@param run lunars.Run
+---@return number?
+local function sea_level(run)
+  local separation
+  for _, built in run:each_aid() do
+    if built.parameters and built.parameters.surface_height then
+      return built.parameters.surface_height
+    end
+    local input = built.input and run.plan.resolved[built.input]
+    local logged = input and input.first.values[input.source.kind.index.geoid_separation_m]
+    separation = separation or logged == logged and logged or built.aid.options.geoid_separation_m
+  end
+  return separation
+end
+
+---@param run lunars.Run
+---@param summary lunars.Summary
+return function(run, summary)
+  local outputs, formats, scales = run.outputs, run.options.export, {}
+  formats = type(formats) == "string" and { formats } or formats
+  for _, input in ipairs(run.plan.resolved) do
+    scales[input.log and input.log.scale or "unknown"] = true
+  end
+  local separation = sea_level(run)
+  local chosen = {
+    name = summary.name,
+    geoid_separation_m = separation and math.abs(separation) <= 200 and separation or nil,
+    gps_time = scales.gps and not scales.utc,
+  }
+  for _, table_name in ipairs({ "solution", "smoothed" }) do
+    for _, format in ipairs(outputs.writers[table_name .. ".csv"] and formats or {}) do
+      local name = table_name .. "." .. format
+      if not outputs.parts[name] then
+        chosen.format, outputs.parts[name] = format, true
+        export.write(outputs:close(table_name .. ".csv"), outputs:claim(name) .. ".part", chosen)
+      end
+    end
+  end
+end

@@ -1,0 +1,180 @@
+-- A file of an instrument's bytes. It is read through once, so that it can stand as a table with a header.
+local Decoder = require("lunars.source.decoder")
+local Format = require("lunars.source.format")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local options = require("lunars.options")
+
+---@class lunars.Capture
+---@field path string
+---@field format lunars.Format
+---@field layout table with the date and the sampling rate that the first reading found
+---@field found table<string, table> by kind: its count, clocks and labels, and each field's least and most
+---@field status table of the first reading
+local Capture = {}
+Capture.__index = Capture
+
+---Where a source finds its records, if there are none of its own kind.
+local STAND_INS = { heading = "attitude", attitude = "heading", altimeter = "dvl" }
+
+---What an aid is to assume of a format's records unless it is told otherwise, and what its user should know.
+local IMPLIED = { vector = { surface_pa = 0 } }
+local CAUTIONS = {
+  lbl = "SNTTA's times are taken as one-way and without the turnaround, and are doubled. That is unconfirmed.",
+  compass = "The signs and axes of a Vector's angles are unconfirmed.",
+}
+
+---@param path string
+---@param format lunars.Format
+---@param chosen table checked options, as a decoder's
+---@return lunars.Capture
+function Capture.new(path, format, chosen)
+  if files.kind(path) ~= "file" then
+    errors.at(path, files.kind(path) and "a capture must be a plain file" or "there is no such file")
+  end
+  local layout = Decoder.layout(format, chosen)
+  layout.rate = nil
+  local self = setmetatable({ path = path, format = format, layout = layout, found = {} }, Capture)
+  local reader <close> = self:open()
+  local timed = false
+  for number, found in pairs(reader:survey()) do
+    self.found[format.kinds[number].name], timed = found, timed or found.clocks.none ~= found.count
+  end
+  self.status = reader:status()
+  if self.status.failed then
+    errors.at(path, "%s", self.status.problem)
+  end
+  layout.start, layout.sampling = self.status.start or layout.start, self.status.sampling or layout.sampling
+  layout.rate = not timed and chosen.rate_hz or nil
+  return self
+end
+
+---A reader of all its reports.
+---@return userdata
+function Capture:open()
+  local reader, problem = core.open_reader(self.layout, self.path)
+  return reader or errors.at(nil, "%s", problem)
+end
+
+---The format of a source's file; nothing if it is a table.
+---@param path string
+---@param declared table the source's checked options
+---@return lunars.Format?
+function Capture.format_of(path, declared)
+  local tabular = ({ csv = true, tsv = true, pos = true })[(path:match("%.(%w+)$") or ""):lower()]
+  return declared.format or not tabular and files.kind(path) == "file" and Format.recognise(path) or nil
+end
+
+---@param self lunars.Capture
+---@param kind lunars.Kind
+---@param declared table
+---@return lunars.ReportKind
+local function choose_kind(self, kind, declared)
+  local wanted, names = declared.records or kind.name, errors.names(self.found)
+  local name = self.found[wanted] and wanted
+    or not declared.records
+      and (self.format.declared and names[1] or self.found[STAND_INS[wanted]] and STAND_INS[wanted])
+  if not name then
+    local status = self.status
+    local first = status.skipped > 0
+      and ("; at %s, %s"):format(self.format:place(self.path, status.line), status.problem)
+    errors.at(
+      self.path,
+      "read as %s, it has no %s records, but %s (%d frames, %d bad checksums, %d bytes skipped%s)",
+      self.format.name,
+      wanted,
+      names[1] and table.concat(names, ", ") or "nothing at all",
+      status.frames,
+      status.bad_checksums,
+      status.skipped_bytes,
+      first or ""
+    )
+  end
+  return self.format.kinds[name]
+end
+
+---The fixes of several beacons are not one vehicle's.
+---@param self lunars.Capture
+---@param labels string[]
+---@param beacon string?
+local function check_beacon(self, labels, beacon)
+  local known = #labels == 16 -- There may be more than were listed.
+  for _, label in ipairs(labels) do
+    known = known or label == beacon
+  end
+  if beacon and not known or not beacon and #labels > 1 then
+    local listed = #labels > 0 and '"' .. table.concat(labels, '", "') .. '"' or "none"
+    errors.at(self.path, "beacon must name the vehicle's own; the beacons in it are %s", listed)
+  end
+end
+
+---The beams' directions, where the records give them.
+---@param value table<string, number> those columns that never change
+---@return table
+local function geometry_of(value)
+  local first, third = value.beam1_azimuth_deg, value.beam3_azimuth_deg
+  return {
+    beam_angle_rad = value.beam_angle_deg and math.rad(value.beam_angle_deg),
+    beam_azimuths_rad = first
+      and third
+      and { math.rad(first), math.rad(first + 180), math.rad(third), math.rad(third + 180) },
+  }
+end
+
+---@param name string of the kind
+---@param found table
+---@param constant table<string, number>
+---@return string[]
+local function cautions_of(name, found, constant)
+  local cautions = { CAUTIONS[name] }
+  if found.clocks.borrowed then
+    cautions[#cautions + 1] = ("%d of its records have no time, and take the last before them. "):format(
+      found.clocks.borrowed
+    ) .. "They may be early by as much as one step of the times in the file."
+  end
+  if found.count >= 100 and name == "depth" and constant.depth_m then
+    cautions[#cautions + 1] = "Its depth never changes: it may be a setting of the instrument, and not a reading."
+  end
+  return cautions
+end
+
+---One kind of its records, described as a table's header would be. A column that never has a reading is not named.
+---@param kind lunars.Kind the source's
+---@param declared table the source's checked options
+---@return lunars.Header
+function Capture:header(kind, declared)
+  local chosen = choose_kind(self, kind, declared)
+  local found, names, factors, constant = self.found[chosen.name], {}, {}, {}
+  check_beacon(self, found.labels, declared.beacon)
+  if found.clocks.none == found.count and not self.layout.rate then
+    errors.at(
+      self.path,
+      "its %s records have no time%s: give the source's rate_hz and start, or log them with time stamps",
+      chosen.name,
+      declared.clock and declared.clock ~= "best" and (" by the %s's clock"):format(declared.clock) or ""
+    )
+  end
+  for i, column in ipairs(chosen.columns) do
+    local least, most = found.least[i], found.most[i]
+    local present = least == least and not (column == "water_track" and most == 0)
+    names[i], factors[i] = present and column or "", chosen.factors[i]
+    constant[column] = least == most and least * chosen.factors[i] or nil
+    if present and least ~= most and column:match("^beam%d?_a%a+_deg$") then
+      errors.at(self.path, "its beams change direction part of the way through; split it there")
+    end
+  end
+  return {
+    names = names,
+    written = chosen.columns,
+    factors = factors,
+    capture = self,
+    layout = options.merge(self.layout, { records = chosen.number, label = declared.beacon }),
+    records = chosen.name,
+    utc = (found.clocks.utc or found.clocks.logger) ~= nil,
+    implied = options.merge(IMPLIED[self.format.layout], geometry_of(constant)),
+    cautions = cautions_of(chosen.name, found, constant),
+  }
+end
+
+return Capture

@@ -1,0 +1,143 @@
+-- An instrument's bytes as records, from a file or fed by the caller.
+local Format = require("lunars.source.format")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+local units = require("lunars.units")
+
+---@class lunars.DecoderOptions
+---@field format string|lunars.Format|lunars.FormatOptions
+---@field clock? "best"|"device"|"logger" whose time a record gets
+---@field start? number|string when the stream begins: seconds, or an ISO 8601 date
+---@field rate_hz? number of records that have no time
+---@field unit? string of a Digiquartz's pressures, such as "psi"
+
+---A record as it is decoded: `kind`, `time_s` if it has one, its `clock`, and its readings by their columns' names.
+---@alias lunars.Report table<string, number|string>
+
+---@class lunars.FrameCounts
+---@field frames integer whole and sound, whether or not they gave a record
+---@field unused integer those of them whose type gives none
+---@field bad_checksums integer
+---@field malformed integer
+---@field skipped_bytes integer
+
+---@class lunars.Decoder
+---@field format lunars.Format
+---@field reader userdata
+local Decoder = { __name = "lunars.Decoder" }
+Decoder.__index = Decoder
+
+local PASCALS = {}
+for spelling, factor in pairs(units.spellings("p_pa")) do
+  PASCALS[spelling:sub(3)] = factor
+end
+
+Decoder.schema = {
+  format = Format.option,
+  clock = options.choice("best", "device", "logger"),
+  start = options.either(
+    options.time(),
+    options.type(function(value)
+      return type(value) == "string" and value:match("^%d+[-/]") and core.parse_date(value) or nil,
+        'a date such as "2014-08-01T12:00:00"'
+    end)()
+  ),
+  rate_hz = options.range(1e-5, 1e4, "a rate from 1e-5 to 10000 Hz")(),
+  unit = { check = options.choice(table.unpack(errors.names(PASCALS))).check },
+}
+
+---What the C decoder takes.
+---@package
+---@param format lunars.Format
+---@param chosen table checked options
+---@return table
+function Decoder.layout(format, chosen)
+  if format.layout == "digiquartz" and not chosen.unit then
+    errors.raise('a Digiquartz does not say which unit it is set to: give unit, such as "psi" or "mbar"')
+  elseif format.layout ~= "digiquartz" and chosen.unit then
+    errors.raise("unit is for a Digiquartz; the format %s has units of its own", format.name)
+  end
+  return {
+    format = format.layout,
+    clock = chosen.clock,
+    start = chosen.start,
+    origin = chosen.start,
+    rate = chosen.rate_hz,
+    sampling = chosen.rate_hz,
+    unit = PASCALS[chosen.unit],
+    skip_damage = true,
+  }
+end
+
+---@param given lunars.DecoderOptions
+---@return lunars.Decoder
+function Decoder.new(given)
+  local chosen = options.check(given, Decoder.schema, "decoder")
+  local format = chosen.format or errors.raise("decoder needs format")
+  return setmetatable({ format = format, reader = core.open_reader(Decoder.layout(format, chosen)) }, Decoder)
+end
+
+---The next record that a reader has.
+---@package
+---@param format lunars.Format
+---@param reader userdata
+---@return lunars.Report?
+function Decoder.next_record(format, reader)
+  local number, time_s, clock, values, label, _, arrival_s = reader:report()
+  if not number then
+    return nil
+  end
+  local kind = format.kinds[number]
+  local record = { kind = kind.name, clock = clock, time_s = clock ~= "none" and time_s or nil }
+  record.beacon_name, record.arrival_s = label ~= "" and label or nil, arrival_s > time_s and arrival_s or nil
+  for i, column in ipairs(kind.columns) do
+    record[column] = values[i] == values[i] and values[i] * kind.factors[i] or nil
+  end
+  return record
+end
+
+---@param self lunars.Decoder
+---@param records lunars.Report[]
+---@return lunars.Report[]
+local function drain(self, records)
+  repeat
+    local record = Decoder.next_record(self.format, self.reader)
+    records[#records + 1] = record
+  until not record
+  return records
+end
+
+---Takes bytes, cut anywhere, and gives the records that they complete.
+---@param bytes string
+---@param arrival_s? number when they came
+---@return lunars.Report[]
+function Decoder:feed(bytes, arrival_s)
+  if type(bytes) ~= "string" or arrival_s ~= nil and not options.time().check(arrival_s, 1) then
+    errors.raise("decoder:feed takes a string of bytes, then the time at which they came, if that is known")
+  end
+  local records, done = {}, 0
+  while done < #bytes do
+    done = self.reader:feed(bytes, done, arrival_s)
+    drain(self, records)
+  end
+  return records
+end
+
+---The bytes have ended, or their port was lost: gives what was held back. It may be fed again afterwards.
+---@return lunars.Report[]
+function Decoder:finish()
+  self.reader:feed()
+  return drain(self, {})
+end
+
+---@return lunars.FrameCounts
+function Decoder:counts()
+  local status, counts = self.reader:status(), {}
+  for _, name in ipairs({ "frames", "unused", "bad_checksums", "malformed", "skipped_bytes" }) do
+    counts[name] = status[name]
+  end
+  return counts
+end
+
+return errors.methods(Decoder, "decoder")
