@@ -89,6 +89,8 @@ static int open_table(lua_State *L) {
   lunars_stream_start(stream);
   self->source = &stream->source;
   stream->clock = field_clock_fix(L, 1);
+  stream->first = field_time(L, 1, "first", -LUNARS_NEVER);
+  stream->last = field_time(L, 1, "last", LUNARS_NEVER);
   stream->gps_time = field_boolean(L, 1, "gps_time");
   stream->skip_damage = field_boolean(L, 1, "skip_damage");
   int last = self->fields > 2 ? self->fields - 2 : 0;

@@ -4,16 +4,15 @@
 static const char *const CLOCKS[] = {"utc",     "device",   "logger", "counter",
                                      "arrival", "borrowed", "rate",   "none"};
 
-/* The kind's number, the time, its clock, the values, the label, the line and the arrival. */
+/* The kind's number, the time, its clock, the values, the label and the arrival. */
 int push_report(lua_State *L, const lunars_report *report) {
   lua_pushinteger(L, report->kind + 1);
   lua_pushnumber(L, lunars_seconds(report->record.time));
   lua_pushstring(L, CLOCKS[report->clock]);
   push_numbers(L, report->record.value, report->record.count);
   lua_pushstring(L, report->label);
-  lua_pushinteger(L, report->record.line);
   lua_pushnumber(L, lunars_seconds(report->record.arrival));
-  return 7;
+  return 6;
 }
 
 void set_frame_counts(lua_State *L, const lunars_instrument *instrument) {

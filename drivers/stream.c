@@ -87,12 +87,12 @@ bool lunars_stream_take(lunars_stream *stream, lunars_record *record) {
     if (result == LUNARS_DECODED_NOTHING) break;
     if (result == LUNARS_DECODED_RECORD) {
       convert(stream, record);
-      return true;
-    }
-    if (result == LUNARS_DECODED_DAMAGE && !stream->skip_damage)
+      if (record->time >= stream->first && record->time <= stream->last) return true;
+    } else if (result == LUNARS_DECODED_DAMAGE && !stream->skip_damage) {
       fail(stream, decoder->line, decoder->problem);
-    else if (stream->skipped++ == 0)
+    } else if (stream->skipped++ == 0) {
       note(stream, decoder->line, decoder->problem);
+    }
   }
   return false;
 }

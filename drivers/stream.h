@@ -18,7 +18,8 @@ typedef struct {
   int attitude_field;
   mat3 local_axes, body_axes;
   lunars_clock_fix clock;
-  bool gps_time; /* The stamps are GPS time, and are brought to UTC. */
+  bool gps_time;           /* The stamps are GPS time, and are brought to UTC. */
+  lunars_time first, last; /* Records that then lie outside these times are passed over. */
 
   int64_t consumed;
   long skipped;

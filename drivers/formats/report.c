@@ -31,6 +31,7 @@ const lunars_kind lunars_report_kinds[LUNARS_REPORT_DECLARED] = {
                  "gyro_x_radps gyro_y_radps gyro_z_radps"},
     {"heading", "heading_rad magnetic_heading_rad"},
     {"turn_rate", "heading_rate_radps"},
+    {"magnetometer", "mag_x_nt mag_y_nt mag_z_nt"},
     {"compass", "roll_rad pitch_rad magnetic_heading_rad"},
 };
 

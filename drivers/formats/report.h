@@ -22,8 +22,9 @@ typedef enum {
   LUNARS_REPORT_ATTITUDE,
   LUNARS_REPORT_HEADING,
   LUNARS_REPORT_TURN_RATE,
-  LUNARS_REPORT_COMPASS,  /* angles whose signs and axes are the maker's, and unconfirmed */
-  LUNARS_REPORT_DECLARED, /* A script names it and its fields. */
+  LUNARS_REPORT_MAGNETOMETER, /* where it comes with no IMU's readings */
+  LUNARS_REPORT_COMPASS,      /* angles whose signs and axes are the maker's, and unconfirmed */
+  LUNARS_REPORT_DECLARED,     /* A script names it and its fields. */
   LUNARS_REPORT_KINDS
 } lunars_report_kind;
 

@@ -38,5 +38,5 @@ return require("lunars.errors").strict({
   decoder = require("lunars.source.decoder").new,
   encoder = require("lunars.source.encoder").new,
   export = require("lunars.export").file,
-  records = require("lunars.source.log").records,
+  records = require("lunars.source").records,
 }, "lunars")

@@ -130,6 +130,10 @@ describe("the C module", function()
       lunars.rotation.from_euler_deg(1, 2, 3),
       core.open_writer({ columns = { { index = 2 } } }, scratch .. "/out.csv", "time_s,depth_m\n1,2\n"),
       core.open_reader({ fields = 1, delimiter = ",", point = "." }, scratch .. "/out.csv"),
+      core.open_reader({ format = "nmea" }),
+      core.open_reader({ format = "pd0", fields = 3, records = 6 }, scratch .. "/out.csv"),
+      core.open_encoder({ format = "nmea", records = 2 }),
+      core.open_writer({ format = "sbet", records = 2, columns = { { index = 9 } } }, scratch .. "/out.sbet", ""),
       gdal.lattice({ x = { 0, 1 }, y = { 0, 1 }, posts = { 1, 2, 3 } }):place({ crs = "EPSG:4326" }),
     }
     local grids = { core.open_map(objects[#objects], {}), maps.rough({ size_m = 500 }).grid }
@@ -223,7 +227,63 @@ describe("the C module", function()
     spoil(stock_run)
   end)
 
-  it("does the same with maps", function()
+  it("refuses or survives a format, an encoder's record or a track with any one value spoilt", function()
+    local function each_spoilt(description, action)
+      local refused = 0
+      local function walk(owner)
+        for _, key in ipairs(sorted_keys(owner)) do
+          local kept = owner[key]
+          for _, odd in ipairs(ODD) do
+            owner[key] = odd
+            refused = refused + (pcall(action, description) and 0 or 1)
+          end
+          owner[key] = kept
+          if type(kept) == "table" then
+            walk(kept)
+          end
+        end
+      end
+      action(description)
+      walk(description)
+      return refused
+    end
+    local fields = { { "time_ms", type = "u16", scale = 2 }, { "x", type = "f32", equals = 0 } }
+    local binary = { kind = "x", sync = "A", length = { at = 1, type = "u8", add = 9 }, wrap_s = 9, fields = fields }
+    local line = { kind = "x", prefix = "A", fields = { "time_s", { "x", equals = "1" } } }
+    for _, given in ipairs({ binary, line }) do
+      local layout = { format = lunars.format(given).layout, rate = 1, start = 5, origin = 5, skip_damage = true }
+      local selected =
+        support.merge(layout, { fields = 2, records = #core.reports + 1, columns = { { role = "field" } } })
+      assert.is_true(each_spoilt(selected, function(spoilt)
+        local reader <close> = core.open_reader(spoilt)
+        reader:feed(("A\0\0\0\0\0\0\0\0\nA,5,1\n"):rep(3))
+        reader:feed()
+        reader:scan()
+      end) > 100)
+    end
+    for format, kinds in pairs(core.encodings) do
+      for kind = 1, #core.reports do
+        local encoder = kinds >> (kind - 1) & 1 == 1
+          and core.open_encoder({ format = format, records = kind, stamped = true })
+        assert.is_true(not encoder or each_spoilt({ time_s = 1, values = { 1, 0, 0, 0, 0 } }, function(record)
+          encoder:encode(record)
+          encoder:encode({ time_s = -4e9, values = require("lunars.options").spread(record.values[1], 40) })
+        end) > 0)
+      end
+    end
+    local path = support.folder() .. "/track"
+    assert.is_true(
+      each_spoilt(
+        { format = "geojson", fields = { "a" }, vertices = { 1, 2, 3 }, points = { 1, 2, 3, 4 } },
+        function(track)
+          os.remove(path)
+          gdal.write_track(track, path)
+        end
+      ) > 50
+    )
+  end)
+
+  it("refuses or survives a plan with maps", function()
     spoil(mapped_run)
   end)
 

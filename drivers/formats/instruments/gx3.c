@@ -46,13 +46,17 @@ bool lunars_motion_emit(lunars_instrument *self, const lunars_motion *motion, lu
   bool inertial = !isnan(imu[LUNARS_IMU_ACCEL]) || !isnan(imu[LUNARS_IMU_DVEL]) ||
                   !isnan(imu[LUNARS_IMU_DTHETA]) || (!turned && !isnan(imu[LUNARS_IMU_GYRO]));
   if (inertial) memcpy(lunars_emit(self, LUNARS_REPORT_IMU, stamp), imu, sizeof motion->imu);
+  bool field_alone = !inertial && !isnan(imu[LUNARS_IMU_MAGNETIC]);
+  if (field_alone)
+    vec3_store(vec3_load(imu + LUNARS_IMU_MAGNETIC),
+               lunars_emit(self, LUNARS_REPORT_MAGNETOMETER, stamp));
   if (turned) {
     double *value = lunars_emit(self, LUNARS_REPORT_ATTITUDE, stamp);
     vec3_store((vec3){motion->angles.x, motion->angles.y, NAN}, value);
     value[LUNARS_ATTITUDE_MAGNETIC] = lunars_bearing(motion->angles.z);
     vec3_store(vec3_load(imu + LUNARS_IMU_GYRO), value + LUNARS_ATTITUDE_GYRO);
   }
-  return inertial || turned;
+  return inertial || turned || field_alone;
 }
 
 static const char *quantities_of(int type) {

@@ -2,7 +2,13 @@
  * frames; a report has the vehicle's, forward-right-down. */
 #include "drivers/formats/instruments/pd0.h"
 
-enum { LONGEST_BLOCK = 4096, CHECKSUM = 2 };
+enum { LONGEST_BLOCK = 4096, CHECKSUM = 2, HEADS_TAKE_TURNS = 8 };
+
+typedef struct {
+  bool has_had_depth;
+  int down_lately; /* for how many more ensembles the bottom track is a down-facing head's */
+} pd0_state;
+LUNARS_STATE_FITS(pd0_state);
 
 typedef struct {
   const uint8_t *at;
@@ -63,14 +69,23 @@ static vec3 attitude_of(const uint8_t *leader) {
   return vec3_scale(counts, LUNARS_DEGREE / 100);
 }
 
-static head head_of(block fixed, vec3 attitude) {
+/* A unit with two heads profiles up and down by turns, and tracks the bottom in every ensemble. */
+static bool faces_down(pd0_state *state, block fixed) {
+  if (!(fixed.at[PD0_HEAD] & PD0_FACES_UP))
+    state->down_lately = HEADS_TAKE_TURNS;
+  else if (state->down_lately > 0)
+    state->down_lately--;
+  return state->down_lately > 0;
+}
+
+static head head_of(block fixed, vec3 attitude, bool is_down) {
   const uint8_t *at = fixed.at;
   int code = at[PD0_ANGLE_CODE] & 3, stated = fixed.size > PD0_ANGLE ? at[PD0_ANGLE] : 0;
   double degrees = code < 3                     ? (double[]){15, 20, 30}[code]
                    : stated >= 5 && stated < 90 ? (double)stated
                                                 : NAN;
   double turn = little_i16(at + PD0_ALIGNMENT) * LUNARS_DEGREE / 100;
-  double down = at[PD0_HEAD] & PD0_FACES_UP ? -1 : 1;
+  double down = is_down ? 1 : -1;
   head made = {.frame = at[PD0_TRANSFORM] >> 3 & 3,
                .angle = degrees * LUNARS_DEGREE,
                .x = {-down * sin(turn), down * cos(turn), 0},
@@ -164,7 +179,7 @@ static void emit_sensors(lunars_instrument *self, lunars_stamp stamp, block fixe
     if (tilts) vec3_store((vec3){angles.x, angles.y, NAN}, value);
     if (heads) value[magnetic ? LUNARS_ATTITUDE_MAGNETIC : LUNARS_ATTITUDE_HEADING] = angles.z;
   }
-  bool *has_had_depth = (bool *)self->state;
+  bool *has_had_depth = &((pd0_state *)self->state)->has_had_depth;
   *has_had_depth |= sensors & PD0_DEPTH_SENSOR || depth != 0;
   if (*has_had_depth) lunars_emit(self, LUNARS_REPORT_DEPTH, stamp)[0] = depth / 10.;
 }
@@ -174,7 +189,7 @@ static lunars_frame_use read(lunars_instrument *self, lunars_text frame) {
   block bottom = find(frame, PD0_BOTTOM);
   if (fixed.size <= PD0_SENSORS || leader.size < PD0_TEMPERATURE + 2) return LUNARS_FRAME_MALFORMED;
   lunars_stamp stamp = stamp_of(self, leader);
-  head from = head_of(fixed, attitude_of(leader.at));
+  head from = head_of(fixed, attitude_of(leader.at), faces_down((pd0_state *)self->state, fixed));
   double *value = lunars_emit(self, LUNARS_REPORT_DVL, stamp);
   if (bottom.size >= PD0_VELOCITY + 8) read_track(&from, bottom, find(frame, PD0_FINE), value);
   lunars_dvl_choose_track(value);

@@ -122,7 +122,7 @@ return function(arguments)
   local printers = {}
   for record in
     function()
-      return Decoder.next_record(format, reader)
+      return Decoder.record(format, reader:report())
     end
   do
     printers[record.kind] = printers[record.kind] or printer(format.kinds[record.kind])

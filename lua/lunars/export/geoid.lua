@@ -21,21 +21,29 @@ local function open_square(south, west)
       "PROJ has no EGM96 geoid to give heights above sea level: install proj-data, or give geoid_separation_m"
     )
   end
-  return core.open_map(zeros, {})
+  return core.open_map(zeros, { cache_bytes = 1 << 20, threads = 1 })
 end
 
----@return fun(latitude: number, longitude: number): number separation at a place in radians
-return function()
-  local grid, square
-  return function(latitude, longitude)
-    local lat, lon = math.deg(latitude), (math.deg(longitude) + 180) % 360 - 180
-    local south, west = math.min(math.floor(lat), 89), math.floor(lon)
-    if square ~= 360 * south + west then
-      grid, square = open_square(south, west), 360 * south + west
-    end
-    local function inside(value, least)
-      return math.rad(math.min(math.max(value, least + 1e-6), least + 1 - 1e-6))
-    end
-    return (grid:sample(inside(lat, south), inside(lon, west), 0))
+---Each costs PROJ some time to set up, so the last few are kept.
+local squares, kept = {}, 0
+
+---@param value number
+---@param least integer
+---@return number radians
+local function inside(value, least)
+  return math.rad(math.min(math.max(value, least + 1e-6), least + 1 - 1e-6))
+end
+
+---@param latitude number in radians
+---@param longitude number
+---@return number separation_m
+return function(latitude, longitude)
+  local lat, lon = math.deg(latitude), (math.deg(longitude) + 180) % 360 - 180
+  local south, west = math.min(math.floor(lat), 89), math.floor(lon)
+  local key = 360 * south + west
+  if not squares[key] then
+    squares, kept = kept < 8 and squares or {}, kept % 8 + 1
+    squares[key] = open_square(south, west)
   end
+  return (squares[key]:sample(inside(lat, south), inside(lon, west), 0))
 end

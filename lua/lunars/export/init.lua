@@ -5,6 +5,7 @@ local Log = require("lunars.source.log")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
+local geoid = require("lunars.export.geoid")
 local options = require("lunars.options")
 
 local export = {}
@@ -78,7 +79,6 @@ function export.write(solution, path, given)
   local chosen = options.check(given, SCHEMA, "export")
   local log = Log.new(solution, Kind.built_in.ins)
   local reader <close> = log:open()
-  local geoid = require("lunars.export.geoid")()
   local function altitude_of(values)
     return values[3] - (chosen.geoid_separation_m or geoid(values[1], values[2]))
   end

@@ -145,7 +145,7 @@ end
 ---@return lunars.Header
 function Capture:header(kind, declared)
   local chosen = choose_kind(self, kind, declared)
-  local found, names, factors, constant = self.found[chosen.name], {}, {}, {}
+  local found, names, factors, constant, turns = self.found[chosen.name], {}, {}, {}, false
   check_beacon(self, found.labels, declared.beacon)
   if found.clocks.none == found.count and not self.layout.rate then
     errors.at(
@@ -160,9 +160,13 @@ function Capture:header(kind, declared)
     local present = least == least and not (column == "water_track" and most == 0)
     names[i], factors[i] = present and column or "", chosen.factors[i]
     constant[column] = least == most and least * chosen.factors[i] or nil
-    if present and least ~= most and column:match("^beam%d?_a%a+_deg$") then
-      errors.at(self.path, "its beams change direction part of the way through; split it there")
-    end
+    turns = turns or present and least ~= most and column:match("^beam%d?_a%a+_deg$")
+  end
+  local cautions = cautions_of(chosen.name, found, constant)
+  if turns and names[1] ~= "" then
+    errors.at(self.path, "its beams change direction part of the way through; split it there")
+  elseif turns then
+    cautions[#cautions + 1] = "Its beams change direction in the file, so an aid on their ranges must be told them."
   end
   return {
     names = names,
@@ -173,7 +177,7 @@ function Capture:header(kind, declared)
     records = chosen.name,
     utc = (found.clocks.utc or found.clocks.logger) ~= nil,
     implied = options.merge(IMPLIED[self.format.layout], geometry_of(constant)),
-    cautions = cautions_of(chosen.name, found, constant),
+    cautions = cautions,
   }
 end
 

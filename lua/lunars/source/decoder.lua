@@ -33,16 +33,19 @@ for spelling, factor in pairs(units.spellings("p_pa")) do
   PASCALS[spelling:sub(3)] = factor
 end
 
+---A time in seconds, or as a date.
+Decoder.moment = options.either(
+  options.time(),
+  options.type(function(value)
+    return type(value) == "string" and value:match("^%d+[-/]") and core.parse_date(value) or nil,
+      'a date such as "2014-08-01T12:00:00"'
+  end)()
+)
+
 Decoder.schema = {
   format = Format.option,
   clock = options.choice("best", "device", "logger"),
-  start = options.either(
-    options.time(),
-    options.type(function(value)
-      return type(value) == "string" and value:match("^%d+[-/]") and core.parse_date(value) or nil,
-        'a date such as "2014-08-01T12:00:00"'
-    end)()
-  ),
+  start = Decoder.moment,
   rate_hz = options.range(1e-5, 1e4, "a rate from 1e-5 to 10000 Hz")(),
   unit = { check = options.choice(table.unpack(errors.names(PASCALS))).check },
 }
@@ -78,13 +81,17 @@ function Decoder.new(given)
   return setmetatable({ format = format, reader = core.open_reader(Decoder.layout(format, chosen)) }, Decoder)
 end
 
----The next record that a reader has.
+---A record from what `reader:report()` gives, if that is anything.
 ---@package
 ---@param format lunars.Format
----@param reader userdata
+---@param number integer? of its kind
+---@param time_s number
+---@param clock string
+---@param values number[]
+---@param label string
+---@param arrival_s number
 ---@return lunars.Report?
-function Decoder.next_record(format, reader)
-  local number, time_s, clock, values, label, _, arrival_s = reader:report()
+function Decoder.record(format, number, time_s, clock, values, label, arrival_s)
   if not number then
     return nil
   end
@@ -102,7 +109,7 @@ end
 ---@return lunars.Report[]
 local function drain(self, records)
   repeat
-    local record = Decoder.next_record(self.format, self.reader)
+    local record = Decoder.record(self.format, self.reader:report())
     records[#records + 1] = record
   until not record
   return records

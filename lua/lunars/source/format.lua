@@ -29,7 +29,7 @@ local units = require("lunars.units")
 ---@class lunars.ReportKind
 ---@field number integer the decoder's
 ---@field name string
----@field columns string[] angles are in degrees
+---@field columns string[] as in a log: angles are in degrees, but for an IMU's increments
 ---@field factors number[] from the decoder's values to those
 
 ---@class lunars.Format
@@ -49,6 +49,9 @@ for number, report in ipairs(core.reports) do
   local kind = { number = number, name = report.name, columns = {}, factors = {} }
   for i, field in ipairs(Kind.words(report.fields)) do
     kind.columns[i], kind.factors[i] = units.shown(field)
+    if field:match("^dtheta") then
+      kind.columns[i], kind.factors[i] = field, 1
+    end
   end
   Format.kinds[number], Format.kinds[report.name] = kind, kind
 end

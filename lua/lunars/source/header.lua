@@ -143,7 +143,7 @@ end
 ---@return lunars.Header|{count: integer}
 local function numbers_header(path, lines, places)
   for number, line in ipairs(lines) do
-    local spaced = line:match("%d +[-+.%d]") and not line:match("[-/]%d+ %d+:[%d:.Z]+,")
+    local spaced = line:match("%d +[-+.%d]") and not line:match("[-/]%d+ %d+:[%d:.Z]+,") or not line:find(",")
     local delimiter = line:match(";") or line:match("%d\t") and "\t" or spaced and " " or ","
     local cells, names, numbers = core.split_line(line, delimiter), {}, 0
     for _, place in ipairs(places) do

@@ -44,6 +44,7 @@ local stamps = require("lunars.source.stamps")
 ---@field clock_epoch_s? number the stamp at which it had gained nothing; its first by default
 ---@field repair_time? boolean|lunars.StampOptions make the stamps of a sensor that samples evenly even again
 ---@field gps_time? boolean the file's dates are GPS time, to be brought to UTC
+---@field between? (number|string)[] the first and last time to take from the file, before any offset
 ---@field rename? table<string|integer, string|false|lunars.Column> Lunars' names for its columns, by name or place
 ---@field format? string|lunars.Format|lunars.FormatOptions an instrument's; a built-in one is recognised
 ---@field records? string the kind of record to take from a capture, if not the source's own
@@ -115,6 +116,7 @@ Source.schema = options.merge(Decoder.schema, {
   frame = axes.frame,
   skip_bad_lines = options.boolean(false),
   gps_time = options.boolean(),
+  between = options.list(Decoder.moment, 2, 2),
   records = options.name(),
   beacon = options.name(),
   simulate = options.table(),
@@ -141,8 +143,10 @@ function Source.new(mission, given)
     errors.raise("%s: axes and frame describe a file; a host feeds forward-right-down and north-east-down", name)
   elseif checked.from == "host" and (checked.clock_drift_ppm or checked.repair_time or checked.rename) then
     errors.raise("%s: clock_drift_ppm, repair_time and rename describe a file, not a host's records", name)
-  elseif checked.from == "host" and (checked.format or checked.gps_time) then
-    errors.raise("%s: format and gps_time describe a file; a host can decode bytes with lunars.decoder", name)
+  elseif checked.from == "host" and (checked.format or checked.gps_time or checked.between) then
+    errors.raise("%s: format, gps_time and between describe a file; a host can decode bytes with lunars.decoder", name)
+  elseif checked.between and checked.between[1] > checked.between[2] then
+    errors.raise("%s: between takes the first time, then the last", name)
   elseif checked.from and checked.from:match("^%a+:.*:%d+$") then
     errors.at(options.place(given, "from"), '%s: only files and "host" can be sources, not %s', name, checked.from)
   end
@@ -205,6 +209,21 @@ function Source:resolve(mission, simulated, changes)
   input.first = input.log:peek()
   input.interval_s = input.first.interval_s or input.interval_s
   return input
+end
+
+---Those of a source's options that say how to read its file.
+local READING = options.merge(Source.schema)
+for _, name in ipairs(Kind.words("kind name from columns times time_offset_s simulate")) do
+  READING[name] = nil
+end
+
+---Iterates over the records of a log or a capture.
+---@param path string
+---@param kind? string a built-in kind; "ins", which solutions and truths are, by default
+---@param given? lunars.SourceOptions those that describe a file
+---@return fun(): table<string, number>?
+function Source.records(path, kind, given)
+  return Log.records(path, kind, options.merge(options.check(given, READING, "records"), { unwraps = true }))
 end
 
 ---Where some logs are known to be in UTC and others in GPS time, brings those to UTC.

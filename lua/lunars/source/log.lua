@@ -249,6 +249,7 @@ function Log.new(path, kind, declared)
   local columns, yaw = match_columns(self, found, place, declared)
   self.layout = options.merge(found.layout, { columns = columns, fields = #kind.fields, gps_time = declared.gps_time })
   self.records, self.implied, self.cautions = found.records, found.implied or {}, found.cautions or {}
+  self.layout.first, self.layout.last = table.unpack(declared.between or {})
   check_needs(self, place)
   if self.format and not self.format.declared then
     self.ignored = {}
@@ -308,13 +309,14 @@ end
 ---Iterates over the records of a log.
 ---@param path string
 ---@param kind? string a built-in kind; "ins", which solutions and truths are, by default
+---@param declared? table a source's checked options
 ---@return fun(): table<string, number>?
-function Log.records(path, kind)
+function Log.records(path, kind, declared)
   local found = Kind.built_in[kind or "ins"]
   if not found then
     errors.raise("there is no kind '%s'%s", tostring(kind), errors.suggest(kind, errors.names(Kind.built_in)))
   end
-  local log = Log.new(path, found)
+  local log = Log.new(path, found, declared)
   local reader = log:open()
   local function step()
     local time_s, values = reader:next()
