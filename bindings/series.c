@@ -52,7 +52,7 @@ static int check_places(lua_State *L, int index, int most, int *places) {
 /* read_series(reader, fields, places): those fields of all its records. */
 static int read_series(lua_State *L) {
   int fields = (int)clamp((double)luaL_checkinteger(L, 2), 1, LUNARS_MAX_FIELDS),
-      places[LUNARS_MAX_FIELDS];
+      places[LUNARS_MAX_FIELDS] = {0};
   lunars_source *source = check_reader(L, 1, fields);
   lunars_series *series = push_series(L, check_places(L, 3, fields, places));
   lunars_record record;

@@ -55,7 +55,7 @@ static bool footprint(const lunars_aid *aid, const lunars_record *record, const 
   mat3 axes = lunars_ned_to_earth(place);
   double sign = p->form == ALTITUDE ? -1 : 1;
   *out = (lunars_footprint){
-      .look = {.ray = {sensor}, .base = sign * at->state[BIAS], .gain = sign * p->scale},
+      .look = {.ray.origin = sensor, .base = sign * at->state[BIAS], .gain = sign * p->scale},
       .point = sensor};
   out->direct.state[BIAS] = sign;
   for (int k = 0; k < 2; k++) {

@@ -57,7 +57,7 @@ static void fit(lunars_allan *out, const double *weights) {
   double expected[LUNARS_ALLAN_POINTS], best[TERMS] = {0};
   for (int i = 0; i < out->count; i++) expected[i] = square(out->deviations[i]) + 1e-60;
   for (int round = 0; round < 3; round++) {
-    double least = INFINITY, factors[TERMS];
+    double least = INFINITY, factors[TERMS] = {0};
     for (int chosen = 1; chosen < 1 << TERMS; chosen++) {
       double cost = chosen & 2 ? fit_terms(out, weights, expected, chosen, factors) : INFINITY;
       for (int k = 0; k < TERMS && cost < least; k++) best[k] = factors[k];
@@ -84,8 +84,8 @@ static void fit(lunars_allan *out, const double *weights) {
 
 bool lunars_allan_deviation(const lunars_inertial_log *log, int axis, bool of_rates,
                             lunars_allan *out) {
-  double weights[LUNARS_ALLAN_POINTS], clusters = 0, seconds = 0,
-                                       scale = of_rates ? log->interval : 1;
+  double weights[LUNARS_ALLAN_POINTS] = {0}, clusters = 0, seconds = 0,
+         scale = of_rates ? log->interval : 1;
   *out = (lunars_allan){.misfit = 1};
   for (long length = 1; out->count < LUNARS_ALLAN_POINTS;
        length = (long)((double)length * SPACING) + 1) {

@@ -36,8 +36,8 @@ double lunars_median(double *values, long count) {
     double pivot = values[middle];
     long i = low, j = high;
     while (i <= j) {
-      while (values[i] < pivot) i++;
-      while (values[j] > pivot) j--;
+      while (i < high && values[i] < pivot) i++;
+      while (j > low && values[j] > pivot) j--;
       if (i > j) break;
       double kept = values[i];
       values[i++] = values[j];
@@ -50,7 +50,7 @@ double lunars_median(double *values, long count) {
 }
 
 double lunars_series_interval(const lunars_series *series) {
-  double steps[SAMPLE];
+  double steps[SAMPLE] = {0};
   long count = series->count - 1 < SAMPLE ? series->count - 1 : SAMPLE;
   for (long k = 0; k < count; k++) {
     long i = count < SAMPLE

@@ -193,7 +193,9 @@ static void widen_by_parts(const solving *with, double *covariance) {
     for (int k = 0; k < n; k++) scatter[k] += square(slack * moved[k]);
   }
   for (int k = 0; k < n; k++) factors[k] = sqrt(fmax(scatter[k] / with->normal[k * n + k], 1));
-  for (int i = 0; i < n * n; i++) covariance[i] = with->normal[i] * factors[i / n] * factors[i % n];
+  for (int i = 0; i < n; i++)
+    for (int j = 0; j < n; j++)
+      covariance[i * n + j] = with->normal[i * n + j] * factors[i] * factors[j];
 }
 
 static void describe_residuals(const solving *with, lunars_fit *fit) {

@@ -55,7 +55,7 @@ INLINE void step_all(const lunars_stretch *restrict stretch, float drop, int cou
     float discriminant = b * b + 4 * twist * x.way * y.way * c;
     float further = 2 * c / greater(sqrtf(greater(discriminant, 0)) - b, 1e-20F);
     float beyond = t + step < stretch->length ? -1 : INFINITY;
-    ends[i] = (discriminant >= 0) & (further <= step) ? t + further : beyond;
+    ends[i] = ((discriminant >= 0) & (further <= step)) ? t + further : beyond;
     rays->t[i] = t + step;
   }
 }

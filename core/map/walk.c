@@ -76,9 +76,9 @@ static inline void cross_node(lunars_walks *all, int i) {
                         t);
   double next = lesser(sink, leave), walking = level > 0;
   int up = level + (level < LUNARS_TILE_LEVELS), down = level - 1 - (level > 2);
-  all->level[i] = (level > 0) & (next < all->end[i]) ? sink < leave ? down : up
-                  : level < 0                        ? level
-                                                     : 0;
+  all->level[i] = ((level > 0) & (next < all->end[i])) ? sink < leave ? down : up
+                  : level < 0                          ? level
+                                                       : 0;
   all->t[i] = walking > 0 ? next : t;
   all->leave[i] = walking > 0 ? leave : all->leave[i];
 }
@@ -125,7 +125,7 @@ static inline void cross_cell(lunars_walks *all, int i) {
   double a = all->bend[2][i] - per_u * all->bend[0][i] - per_v * all->bend[1][i] - twist * du * dv;
   double discriminant = b * b - 4 * a * c,
          further = 2 * c / greater(sqrt(greater(discriminant, 0)) - b, TINY);
-  all->further[i] = (discriminant >= 0) & (further <= all->step[i]) ? further : INFINITY;
+  all->further[i] = ((discriminant >= 0) & (further <= all->step[i])) ? further : INFINITY;
 }
 
 static inline void pass_cell(lunars_walks *all, int i) {
@@ -158,7 +158,7 @@ LUNARS_WIDE void lunars_walks_hasten(lunars_walks *restrict all, int count) {
   for (int i = 0; i < count; i++)
     all->post[0][i] = all->post[1][i] = all->post[2][i] = all->post[3][i] = 0;
   for (;;) {
-    int trying[LUNARS_LANES], left = 0;
+    int trying[LUNARS_LANES] = {0}, left = 0;
     cross_nodes(all, count);
     for (int i = 0; i < count; i++) {
       trying[left] = i;

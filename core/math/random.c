@@ -37,7 +37,7 @@ vec3 lunars_random_vec3(lunars_random *random) {
 void lunars_random_normals(lunars_random *random, int count, double *out) {
   enum { PAIRS = 128 };
   for (int first = 0; first < count; first += 2 * PAIRS) {
-    double a[PAIRS], b[PAIRS], squares[PAIRS], logs[PAIRS];
+    double a[PAIRS] = {0}, b[PAIRS] = {0}, squares[PAIRS] = {0}, logs[PAIRS];
     for (int i = 0; i < PAIRS;) {
       uint64_t bits = scramble(random->counter += STRIDE);
       a[i] = ((double)(int64_t)(bits >> 32) + .5) * 0x1p-31 - 1;

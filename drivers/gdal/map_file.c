@@ -7,8 +7,6 @@
 
 #include "core/math/vector.h"
 
-enum { DEEPEST = 4 }; /* mosaics within mosaics */
-
 /* GDAL keeps blocks of its own, by default in a twentieth of the machine's memory. */
 static const GIntBig GDAL_CACHE_BYTES = 64 << 20;
 /* Uneven posts have kinks between them, which no smooth chart follows more closely than this. */
@@ -38,17 +36,20 @@ static bool lacks_nodata(GDALRasterBandH band) { return GDALGetMaskFlags(band) =
 
 /* Whether zeros are filled in where `mark_gaps` cannot reach: by a warp, or in a mosaic within the
  * mosaic. */
-static bool hides_gaps(GDALDatasetH dataset, int depth) {
-  if (!is_mosaic(dataset) || GDALGetRasterCount(dataset) == 0) return false;
-  char **text = GDALGetMetadata(dataset, "xml:VRT");
-  bool warped = text && text[0] && strstr(text[0], "VRTWarpedDataset");
-  bool hides =
-      depth > DEEPEST || ((depth > 0 || warped) && lacks_nodata(GDALGetRasterBand(dataset, 1)));
-  char **files = GDALGetFileList(dataset);
-  for (int i = 1; !hides && files && files[0] && files[i]; i++) {
+static bool hides_gaps(GDALDatasetH outer) {
+  char **text = GDALGetMetadata(outer, "xml:VRT"), **files = GDALGetFileList(outer);
+  bool hides = text && text[0] && strstr(text[0], "VRTWarpedDataset") &&
+               lacks_nodata(GDALGetRasterBand(outer, 1));
+  for (int i = 1; !hides && files && files[0] && files[i];
+       i++) { /* The list grows as it is read. */
     if (!EQUAL(CPLGetExtension(files[i]), "vrt")) continue;
     GDALDatasetH inner = GDALOpenEx(files[i], GDAL_OF_RASTER, NULL, NULL, NULL);
-    hides = inner && hides_gaps(inner, depth + 1);
+    char **deeper = inner ? GDALGetFileList(inner) : NULL;
+    hides = inner && GDALGetRasterCount(inner) > 0 && lacks_nodata(GDALGetRasterBand(inner, 1));
+    for (int k = 0; deeper && deeper[k]; k++)
+      if (EQUAL(CPLGetExtension(deeper[k]), "vrt") && CSLFindString(files, deeper[k]) < 0)
+        files = CSLAddString(files, deeper[k]);
+    CSLDestroy(deeper);
     if (inner) GDALClose(inner);
   }
   CSLDestroy(files);
@@ -57,8 +58,8 @@ static bool hides_gaps(GDALDatasetH dataset, int depth) {
 
 /* Where a mosaic has no piece, GDAL gives zeros unless the mosaic names a nodata value. */
 static void mark_gaps(lunars_map_file *file) {
-  if (!is_mosaic(file->dataset)) return;
-  file->zero_is_void = hides_gaps(file->dataset, 0);
+  if (!is_mosaic(file->dataset) || GDALGetRasterCount(file->dataset) == 0) return;
+  file->zero_is_void = hides_gaps(file->dataset);
   GDALSetDescription(file->dataset, ""); /* Without a name, the change is not saved. */
   for (int i = 1; i <= GDALGetRasterCount(file->dataset); i++) {
     GDALRasterBandH band = GDALGetRasterBand(file->dataset, i);

@@ -46,7 +46,7 @@ static bool add_geoid(lunars_map_file *file, lunars_window window, float *out, i
   for (int i = 0; i < count; i++) {
     int column = left + i % columns, row = top + i / columns;
     x[i] = (double)column * step;
-    y[i] = fmin((double)row * step, step > 1 ? INFINITY : file->raster.rows - 1);
+    y[i] = fmin((double)row * step, step > 1 ? HUGE_VAL : file->raster.rows - 1);
   }
   lunars_map_file_unlocate(file, count, x, y);
   for (int i = 0; i < 2 * count; i++) x[i] /= LUNARS_DEGREE;

@@ -51,11 +51,14 @@ static void build_scene(bench *self) {
   RTCDevice device = rtcNewDevice("threads=1");
   rtcSetDeviceMemoryMonitorFunction(device, count_bytes, self);
   RTCGeometry mesh = rtcNewGeometry(device, RTC_GEOMETRY_TYPE_TRIANGLE);
-  float *vertex = rtcSetNewGeometryBuffer(mesh, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, 12, (size_t)columns * rows);
-  unsigned *corner = rtcSetNewGeometryBuffer(mesh, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, 12, (size_t)2 * (columns - 1) * (rows - 1));
+  float *vertex = rtcSetNewGeometryBuffer(mesh, RTC_BUFFER_TYPE_VERTEX, 0, RTC_FORMAT_FLOAT3, 12,
+                                          (size_t)columns * rows);
+  unsigned *corner = rtcSetNewGeometryBuffer(mesh, RTC_BUFFER_TYPE_INDEX, 0, RTC_FORMAT_UINT3, 12,
+                                             (size_t)2 * (columns - 1) * (rows - 1));
   for (unsigned row = 0, i = 0; row < rows; row++)
     for (unsigned column = 0; column < columns; column++, i++) {
-      vec3 at = mat3_unapply(self->axes, vec3_sub(position_of(self, column, row, self->posts[i]), self->origin));
+      vec3 at = mat3_unapply(
+          self->axes, vec3_sub(position_of(self, column, row, self->posts[i]), self->origin));
       *vertex++ = (float)at.x;
       *vertex++ = (float)at.y;
       *vertex++ = (float)at.z;
@@ -72,13 +75,18 @@ static void build_scene(bench *self) {
 static lunars_ray draw_ray(bench *self, lunars_random *random, double most_off_nadir) {
   double draws[5];
   for (int i = 0; i < 5; i++) draws[i] = lunars_random_uniform(random);
-  vec3 ground = position_of(self, (.2 + .6 * draws[0]) * self->grid->columns, (.3 + .4 * draws[1]) * self->grid->rows, 0);
-  lunars_place place = {lunars_place_of(ground).up, lunars_grid_sample(self->grid, ground).value + 500 + 1000 * draws[2]};
-  vec3 beam = lunars_beam_direction(2 * LUNARS_PI * draws[3], most_off_nadir * LUNARS_DEGREE * draws[4]);
-  return (lunars_ray){lunars_place_position(place), mat3_apply(lunars_ned_to_earth(place), beam), REACH};
+  vec3 ground = position_of(self, (.2 + .6 * draws[0]) * self->grid->columns,
+                            (.3 + .4 * draws[1]) * self->grid->rows, 0);
+  lunars_place place = {lunars_place_of(ground).up,
+                        lunars_grid_sample(self->grid, ground).value + 500 + 1000 * draws[2]};
+  vec3 beam =
+      lunars_beam_direction(2 * LUNARS_PI * draws[3], most_off_nadir * LUNARS_DEGREE * draws[4]);
+  return (lunars_ray){lunars_place_position(place), mat3_apply(lunars_ned_to_earth(place), beam),
+                      REACH};
 }
 
-/* A cloud's particles have this sigma on the level, and a third of it in height. 0 scatters the rays. */
+/* A cloud's particles have this sigma on the level, and a third of it in height. 0 scatters the
+ * rays. */
 static void lay_rays(bench *self, double sigma) {
   lunars_random random = lunars_random_stream(1, "rays");
   lunars_cursor cursor = {.grid = self->grid};
@@ -90,7 +98,8 @@ static void lay_rays(bench *self, double sigma) {
     vec3 offset = vec3_times(lunars_random_vec3(&random), (vec3){sigma, sigma, sigma / 3});
     ray.origin = vec3_add(ray.origin, mat3_apply(self->axes, offset));
     self->rays[i] = ray;
-    self->local[i] = (lunars_ray){mat3_unapply(self->axes, vec3_sub(ray.origin, self->origin)), mat3_unapply(self->axes, ray.direction), REACH};
+    self->local[i] = (lunars_ray){mat3_unapply(self->axes, vec3_sub(ray.origin, self->origin)),
+                                  mat3_unapply(self->axes, ray.direction), REACH};
     vec3 start = lunars_cursor_locate(&cursor, ray.origin);
     vec3 further = lunars_cursor_locate(&cursor, vec3_add_scaled(ray.origin, ray.direction, 2000));
     self->on_map[i] = (lunars_ray){start, vec3_scale(vec3_sub(further, start), 1. / 2000), REACH};
@@ -130,7 +139,8 @@ static void by_embree(bench *self) {
   rtcInitIntersectContext(&context);
   for (int i = 0; i < RAYS; i++) {
     vec3 from = self->local[i].origin, way = self->local[i].direction;
-    struct RTCRayHit query = {.ray = {(float)from.x, (float)from.y, (float)from.z, 0, (float)way.x, (float)way.y, (float)way.z, 0, (float)REACH, ~0U, 0, 0},
+    struct RTCRayHit query = {.ray = {(float)from.x, (float)from.y, (float)from.z, 0, (float)way.x,
+                                      (float)way.y, (float)way.z, 0, (float)REACH, ~0U, 0, 0},
                               .hit.geomID = RTC_INVALID_GEOMETRY_ID};
     rtcIntersect1(self->scene, &context, &query);
     self->ranges[EMBREE][i] = query.hit.geomID == RTC_INVALID_GEOMETRY_ID ? NAN : query.ray.tfar;
@@ -140,7 +150,8 @@ static void by_embree(bench *self) {
 static void by_packets(bench *self) {
   struct RTCIntersectContext context;
   rtcInitIntersectContext(&context);
-  context.flags = self->cloud ? RTC_INTERSECT_CONTEXT_FLAG_COHERENT : RTC_INTERSECT_CONTEXT_FLAG_INCOHERENT;
+  context.flags =
+      self->cloud ? RTC_INTERSECT_CONTEXT_FLAG_COHERENT : RTC_INTERSECT_CONTEXT_FLAG_INCOHERENT;
   _Alignas(32) const int all[PACKET] = {-1, -1, -1, -1, -1, -1, -1, -1};
   for (int i = 0; i < RAYS; i += PACKET) {
     struct RTCRayHit8 query = {0};
@@ -156,18 +167,21 @@ static void by_packets(bench *self) {
       query.ray.mask[k] = query.hit.geomID[k] = ~0U;
     }
     rtcIntersect8(all, self->scene, &context, &query);
-    for (int k = 0; k < PACKET; k++) self->ranges[PACKETS][i + k] = query.hit.geomID[k] == ~0U ? NAN : query.ray.tfar[k];
+    for (int k = 0; k < PACKET; k++)
+      self->ranges[PACKETS][i + k] = query.hit.geomID[k] == ~0U ? NAN : query.ray.tfar[k];
   }
 }
 
 /* NaN off the map. */
 static double clearance(const bench *self, const lunars_ray *ray, double range) {
   vec3 at = vec3_add_scaled(ray->origin, ray->direction, range);
-  if (!(at.x >= 0 && at.y >= 0 && at.x < self->grid->columns && at.y < self->grid->rows)) return NAN;
+  if (!(at.x >= 0 && at.y >= 0 && at.x < self->grid->columns && at.y < self->grid->rows))
+    return NAN;
   int columns = self->file.raster.columns, column = (int)at.x, row = (int)at.y;
   const float *post = &self->posts[row * columns + column], *below = post + columns;
   double u = at.x - column, v = at.y - row;
-  return at.z - (1 - v) * (post[0] + u * (post[1] - post[0])) - v * (below[0] + u * (below[1] - below[0]));
+  return at.z - (1 - v) * (post[0] + u * (post[1] - post[0])) -
+         v * (below[0] + u * (below[1] - below[0]));
 }
 
 static void by_bisection(bench *self) {
@@ -193,23 +207,30 @@ static void compare(bench *self, const char *name, double sigma) {
     least[round % METHODS] = fmin(least[round % METHODS], (now() - started) / RAYS * 1e9);
   }
   for (int m = 0; m < METHODS; m++)
-    for (int i = 0; i < RAYS; i++) astray[m] += 100. / RAYS * (fabs(self->ranges[m][i] - self->ranges[LUNARS][i]) > 30);
-  printf("%-14s Lunars %3.0f ns a ray; Embree %3.0f (%.1f times), in packets %3.0f (%.1f); bisection %3.0f (%.1f); over 30 m apart: %.2f%%, %.2f%%\n",
-         name, least[LUNARS], least[EMBREE], least[EMBREE] / least[LUNARS], least[PACKETS], least[PACKETS] / least[LUNARS],
-         least[BISECTION], least[BISECTION] / least[LUNARS], astray[EMBREE], astray[BISECTION]);
+    for (int i = 0; i < RAYS; i++)
+      astray[m] += 100. / RAYS * (fabs(self->ranges[m][i] - self->ranges[LUNARS][i]) > 30);
+  printf("%-14s Lunars %3.0f ns a ray; Embree %3.0f (%.1f times), in packets %3.0f (%.1f); "
+         "bisection %3.0f (%.1f); over 30 m apart: %.2f%%, %.2f%%\n",
+         name, least[LUNARS], least[EMBREE], least[EMBREE] / least[LUNARS], least[PACKETS],
+         least[PACKETS] / least[LUNARS], least[BISECTION], least[BISECTION] / least[LUNARS],
+         astray[EMBREE], astray[BISECTION]);
 }
 
 static bool open_map(bench *self, const char *path) {
   lunars_raster *raster = &self->file.raster;
   if (!lunars_map_file_open(&self->file, path) ||
-      !lunars_map_file_place(&self->file, (lunars_map_settings){.bounds = {NAN}, .band = 1, .nodata = NAN, .scale = 1}))
+      !lunars_map_file_place(
+          &self->file,
+          (lunars_map_settings){.bounds = {NAN}, .band = 1, .nodata = NAN, .scale = 1}))
     return false;
   self->grid = lunars_grid_open(raster, (size_t)1 << 30);
   self->posts = malloc(sizeof(float) * raster->columns * raster->rows);
   self->origin = position_of(self, raster->columns / 2., raster->rows / 2., 0);
   self->axes = lunars_ned_to_earth(lunars_place_of(self->origin));
   return self->grid && self->posts &&
-         raster->read(raster, LUNARS_LAYER_VALUE, (lunars_window){0, 0, raster->columns, raster->rows}, self->posts, raster->columns);
+         raster->read(raster, LUNARS_LAYER_VALUE,
+                      (lunars_window){0, 0, raster->columns, raster->rows}, self->posts,
+                      raster->columns);
 }
 
 int main(int count, char **words) {
@@ -226,6 +247,7 @@ int main(int count, char **words) {
   compare(&self, "scattered", 0);
   double posts = (double)self.file.raster.columns * self.file.raster.rows;
   printf("bytes a post: Lunars %.1f, Embree %.0f\n",
-         (double)(sizeof(lunars_tile) * self.grid->filled + sizeof(lunars_bundle)) / posts, (double)self.embree_bytes / posts);
+         (double)(sizeof(lunars_tile) * self.grid->filled + sizeof(lunars_bundle)) / posts,
+         (double)self.embree_bytes / posts);
   return 0;
 }

@@ -104,12 +104,10 @@ local function setbacks(found)
   local degrees = gain and math.abs(math.abs(math.log(gain)) - math.log(180 / math.pi)) < 0.2
   return {
     no_motion = "the vehicle turns too little to show the mounting; roll, pitch and turn it",
-    no_match = gain
-        and ("the sensor's rates are %.3g times the reference's; check their units%s"):format(
-          gain,
-          degrees and ": one is in degrees" or ""
-        )
-      or "the two logs' rates do not match; if their clocks may differ by more, give clock_offset_s or raise max_offset_s",
+    no_match = gain and ("the sensor's rates are %.3g times the reference's; check their units%s"):format(
+      gain,
+      degrees and ": one is in degrees" or ""
+    ) or "the two logs' rates do not match; if their clocks differ by more, give clock_offset_s or raise max_offset_s",
   }
 end
 

@@ -131,8 +131,9 @@ function allan.analyse(given)
   if longest < 100 then
     result:warn("The log is too short to show how the biases wander: record for hours.")
   end
-  result.notes[#result.notes + 1] = "The model takes each figure from its worst axis. Its bias sigmas are at least those of "
-    .. "the preset that is as noisy: prefer the datasheet's switch-on figures, and allow for vibration and heat."
+  result.notes[#result.notes + 1] = "The model takes each figure from its worst axis. "
+    .. "Its bias sigmas are at least those of the preset that is as noisy: "
+    .. "prefer the datasheet's switch-on figures, and allow for vibration and heat."
   result.setup[imu:section()] = model
   local about = "Against averaging time. White noise falls, bias instability is the floor, and a bias walk rises."
   result.sections[1] = { title = "Allan deviation", about = about, charts = list }

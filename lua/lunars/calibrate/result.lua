@@ -213,9 +213,10 @@ function Result:save(folder, given)
     options.check(given, { report = options.boolean(true) }, "save"), Outputs.new(folder, self.inputs)
   local summary =
     { version = require("lunars.version"), files = outputs.written, warnings = { table.unpack(self.warnings) } }
-  for _, key in ipairs({ "name", "start_s", "end_s", "notes", "estimates", "estimate_sigmas", "statistics", "setup" }) do
-    summary[key] = key ~= "notes" and type(self[key]) == "table" and json.object(options.merge(self[key])) or self[key]
+  for _, key in ipairs({ "estimates", "estimate_sigmas", "statistics", "setup" }) do
+    summary[key] = json.object(options.merge(self[key]))
   end
+  summary.name, summary.notes, summary.start_s, summary.end_s = self.name, self.notes, self.start_s, self.end_s
   local written, problem = pcall(function()
     write_tables(self, outputs)
     if chosen.report then

@@ -69,10 +69,8 @@ local function panel(self, rows, title)
       azimuth
     )
   end
-  parts[#parts + 1] = ('<g text-anchor="end"><text x="-6" y="10">%g°</text><text x="-6" y="%d">nadir</text></g>'):format(
-    self.off_nadirs_deg[#rows],
-    HEIGHT
-  )
+  local labels = '<g text-anchor="end"><text x="-6" y="10">%g°</text><text x="-6" y="%d">nadir</text></g>'
+  parts[#parts + 1] = labels:format(self.off_nadirs_deg[#rows], HEIGHT)
   parts[#parts + 1] = ('<text x="%d" y="%d" text-anchor="middle">azimuth, clockwise from forward</text>'):format(
     WIDTH // 2,
     HEIGHT + 34
