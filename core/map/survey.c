@@ -36,7 +36,6 @@ lunars_grid_figures lunars_grid_survey(lunars_grid *grid, int most_tiles) {
   tally count = {.sums = {.least = NAN, .most = NAN}};
   int stride = 1;
   while (ceil((double)grid->tile_columns / stride) * ceil((double)grid->tile_rows / stride) >
-         tile_rows - 1) / stride + 1) >
          fmax(most_tiles, 1))
     stride++;
   for (int j = (grid->tile_rows - 1) % stride / 2; j < grid->tile_rows; j += stride)
