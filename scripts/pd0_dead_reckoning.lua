@@ -41,7 +41,7 @@ navigator:aid(aid.attitude {
   source = source "attitude",
   tilt_sigma_deg = 1,
   heading_sigma_deg = 2,
-  heading_bias_sigma_deg = 8,
+  heading_bias_sigma_deg = 6,
   heading_bias_tau_s = 200,
 })
 
