@@ -95,7 +95,7 @@ $(BUILD)/bench/rays: scripts/bench/rays.c $(filter $(BUILD)/objects/core/% $(BUI
 bench: all $(BUILD)/bench/rays
 	@eval "$$($(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars $(LUA) scripts/bench/run.lua $(BENCH)
 
-include spec/fuzz/fuzz.mk
+-include spec/fuzz/fuzz.mk
 
 clean:
 	rm -rf $(BUILD)

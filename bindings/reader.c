@@ -70,6 +70,7 @@ static lunars_decoder *read_selection(lua_State *L, reader *self) {
   self->fields = selection->fields ? selection->fields : LUNARS_MAX_FIELDS;
   if (!selection->fields) return &selection->instrument->decoder;
   selection->kind = field_report_kind(L, 1, "records");
+  selection->uncounted = field_boolean(L, 1, "uncounted");
   field_text(L, 1, "label", selection->label, sizeof selection->label);
   read_columns(L, selection->fields, selection->columns, LUNARS_MAX_FIELDS);
   lunars_selection_start(selection);

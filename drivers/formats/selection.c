@@ -5,7 +5,8 @@ bool lunars_selection_take(lunars_selection *selection, const lunars_report *rep
   if (report->kind != selection->kind ||
       (*selection->label && strcmp(selection->label, report->label) != 0))
     return false;
-  if (report->clock == LUNARS_CLOCK_NONE) {
+  if (report->clock == LUNARS_CLOCK_NONE ||
+      (selection->uncounted && report->clock == LUNARS_CLOCK_COUNTER)) {
     selection->untimed++;
     return false;
   }

@@ -10,6 +10,7 @@ typedef struct {
   lunars_instrument *instrument;
   lunars_report_kind kind;
   char label[LUNARS_LABEL_SIZE]; /* only reports with this one, unless it is empty */
+  bool uncounted; /* A counter's time is as none, since the rest are on another clock. */
   int fields;
   lunars_column columns[LUNARS_MAX_FIELDS]; /* one for each of a report's fields */
   long untimed;                             /* reports left out because they had no time */

@@ -180,6 +180,17 @@ describe("a capture as a source", function()
     expect(read(frames.nmea("TIROT,60,A", "TIROT,120,A"), given, "a.log")[2], { time_s = 10.5, heading_rate_degps = 2 })
   end)
 
+  it("is not made of a table that quotes a sentence, and gives no magnetic heading for a true one", function()
+    local quoting = 'time_s,depth_m,note\n1,2,"' .. frames.nmea("HEHDT,10,T"):gsub("\r\n", '"\n')
+    assert.same({ { time_s = 1, depth_m = 2 } }, read(quoting, {}, "a.txt"))
+    local path = support.write(support.folder() .. "/a.nmea", "12:00:00 " .. frames.nmea("HCHDG,10,,,,"))
+    support.contains(support.error_of(lunars.records, path, "heading"), "needs a column heading_deg")
+    expect(
+      lunars.records(path, "heading", { rename = { magnetic_heading_deg = { "heading_deg", offset = 5 } } })(),
+      { heading_deg = 15 }
+    )
+  end)
+
   it("says what it lacks", function()
     local heading = frames.nmea("HEHDT,10,T")
     support.contains(

@@ -107,7 +107,9 @@ end
 ---@return table
 local function plan_aid(plan, aid, chosen, dilution)
   local source = aid.options.source
-  aid:assume(source and plan.resolved[source.index].log)
+  if source and getmetatable(aid) == Aid then
+    aid:assume(plan.resolved[source.index].log)
+  end
   local built = aid.definition.build(aid, source and plan.resolved[source.index], plan.resolved)
   place_states(plan, aid, built)
   built.aid, built.input = aid, source and source.index

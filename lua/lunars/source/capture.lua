@@ -1,6 +1,5 @@
 -- A file of an instrument's bytes. It is read through once, so that it can stand as a table with a header.
 local Decoder = require("lunars.source.decoder")
-local Format = require("lunars.source.format")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
@@ -16,7 +15,7 @@ local Capture = {}
 Capture.__index = Capture
 
 ---Where a source finds its records, if there are none of its own kind.
-local STAND_INS = { heading = "attitude", attitude = "heading", altimeter = "dvl" }
+local STAND_INS = { heading = "attitude", attitude = "heading", altimeter = "dvl", ins = "gnss" }
 
 ---What an aid is to assume of a format's records unless it is told otherwise, and what its user should know.
 local IMPLIED = { vector = { surface_pa = 0 } }
@@ -55,15 +54,6 @@ end
 function Capture:open()
   local reader, problem = core.open_reader(self.layout, self.path)
   return reader or errors.at(nil, "%s", problem)
-end
-
----The format of a source's file; nothing if it is a table.
----@param path string
----@param declared table the source's checked options
----@return lunars.Format?
-function Capture.format_of(path, declared)
-  local tabular = ({ csv = true, tsv = true, pos = true })[(path:match("%.(%w+)$") or ""):lower()]
-  return declared.format or not tabular and files.kind(path) == "file" and Format.recognise(path) or nil
 end
 
 ---@param self lunars.Capture
@@ -139,6 +129,18 @@ local function cautions_of(name, found, constant)
   return cautions
 end
 
+---A counter has a zero of its own, so its times must not be mixed with any others.
+---@param clocks table<string, integer> how many records have each
+---@param cautions string[]
+---@return table changes to the layout
+local function one_clock(clocks, cautions)
+  if (clocks.counter or 0) > (clocks.logger or math.huge) then
+    cautions[#cautions + 1] = "Most of its frames have no logger's stamp, so all are timed by their counter."
+    return { clock = "device" }
+  end
+  return { uncounted = (clocks.utc or clocks.device or clocks.logger) ~= nil }
+end
+
 ---One kind of its records, described as a table's header would be. A column that never has a reading is not named.
 ---@param kind lunars.Kind the source's
 ---@param declared table the source's checked options
@@ -168,14 +170,15 @@ function Capture:header(kind, declared)
   elseif turns then
     cautions[#cautions + 1] = "Its beams change direction in the file, so an aid on their ranges must be told them."
   end
+  local layout = options.merge(self.layout, one_clock(found.clocks, cautions))
   return {
     names = names,
     written = chosen.columns,
     factors = factors,
     capture = self,
-    layout = options.merge(self.layout, { records = chosen.number, label = declared.beacon }),
+    layout = options.merge(layout, { records = chosen.number, label = declared.beacon }),
     records = chosen.name,
-    utc = (found.clocks.utc or found.clocks.logger) ~= nil,
+    utc = (found.clocks.utc or layout.clock ~= "device" and found.clocks.logger) and true,
     implied = options.merge(IMPLIED[self.format.layout], geometry_of(constant)),
     cautions = cautions,
   }

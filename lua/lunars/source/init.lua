@@ -190,7 +190,7 @@ end
 ---@param changes? table to its options
 ---@return lunars.Input
 function Source:resolve(mission, simulated, changes)
-  local chosen = options.merge(self.options, { unwraps = true }, changes)
+  local chosen = options.merge(self.options, { unwraps = true, for_aids = true }, changes)
   local input = { source = self, first = { values = {} }, simulated = simulated and chosen.from ~= "host" }
   input.interval_s = 1 / (input.simulated and chosen.simulate.rate_hz or chosen.rate_hz or self.kind.rate_hz)
   if input.simulated or chosen.from == "host" then

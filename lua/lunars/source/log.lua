@@ -1,5 +1,6 @@
 -- A log file, a table or a capture: its columns matched to a kind's fields, in Lunars' units and axes.
 local Capture = require("lunars.source.capture")
+local Format = require("lunars.source.format")
 local Kind = require("lunars.source.kinds")
 local axes = require("lunars.source.axes")
 local core = require("lunars.core")
@@ -146,12 +147,38 @@ end
 
 ---@param self lunars.Log
 ---@param declared table
+---@return lunars.Header
+local function table_header(self, declared)
+  local key = declared.timeless
+    and {
+      name = self.kind.fields[1],
+      test = function(name)
+        return match_column(self.kind, name) ~= nil
+      end,
+    }
+  local found = header.read(self.path, key, declared.rename)
+  found.layout = {
+    delimiter = found.delimiter,
+    point = found.point,
+    header_lines = found.line,
+    skip_damage = declared.skip_bad_lines,
+    unwraps = declared.unwraps and not declared.repair_time,
+  }
+  return found
+end
+
+---A file is a capture if it is said to be, or if it is no table and a decoder makes sense of it.
+---@param self lunars.Log
+---@param declared table
 ---@return lunars.Header, string place
 local function read_header(self, declared)
-  local path, kind = self.path, self.kind
-  self.format = not declared.timeless and Capture.format_of(path, declared) or nil
-  if self.format then
-    local found = Capture.new(path, self.format, declared):header(kind, declared)
+  local path, is_table, found = self.path, false, nil
+  if not declared.format then
+    is_table, found = pcall(table_header, self, declared)
+  end
+  if not is_table then
+    self.format = declared.format or not declared.timeless and Format.recognise(path) or error(found, 0)
+    found = Capture.new(path, self.format, declared):header(self.kind, declared)
     header.rename(found, declared.rename, path)
     return found, path
   end
@@ -160,21 +187,6 @@ local function read_header(self, declared)
       errors.at(path, "%s is an option for an instrument's capture, and this file is read as a table", option)
     end
   end
-  local key = declared.timeless
-    and {
-      name = kind.fields[1],
-      test = function(name)
-        return match_column(kind, name) ~= nil
-      end,
-    }
-  local found = header.read(path, key, declared.rename)
-  found.layout = {
-    delimiter = found.delimiter,
-    point = found.point,
-    header_lines = found.line,
-    skip_damage = declared.skip_bad_lines,
-    unwraps = declared.unwraps and not declared.repair_time,
-  }
   return found, path .. ":" .. math.max(found.line, 1)
 end
 
@@ -237,13 +249,13 @@ end
 
 ---@param path string
 ---@param kind lunars.Kind
----@param declared? table a source's checked options; `timeless`, for a table that has no times; and `unwraps`
+---@param declared? table a source's checked options; `timeless`, for a table that has no times; `unwraps`; `for_aids`
 ---@return lunars.Log
 function Log.new(path, kind, declared)
   declared = declared or {}
   local self = setmetatable({ path = path, kind = kind, has = {}, ignored = {}, size = files.size(path) }, Log)
   local found, place = read_header(self, declared)
-  if self.format then
+  if self.format and declared.for_aids then
     take_magnetic_heading(self, found.names)
   end
   local columns, yaw = match_columns(self, found, place, declared)
