@@ -71,10 +71,10 @@ local function choose_kind(self, kind, declared)
       and ("; at %s, %s"):format(self.format:place(self.path, status.line), status.problem)
     errors.at(
       self.path,
-      "read as %s, it has no %s records, but %s (%d frames, %d bad checksums, %d bytes skipped%s)",
+      "read as %s, it has no %s records%s (%d frames, %d bad checksums, %d bytes skipped%s)",
       self.format.name,
       wanted,
-      names[1] and table.concat(names, ", ") or "nothing at all",
+      names[1] and ", but " .. table.concat(names, ", ") or ", nor any others",
       status.frames,
       status.bad_checksums,
       status.skipped_bytes,
