@@ -12,8 +12,8 @@ LUA ?= lua5.4
 REQUIRED = -std=c11 -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64 -I. -ffp-contract=off \
   -fno-math-errno -fno-trapping-math -pthread -fPIC -fvisibility=hidden -Wall -Wextra -Wshadow \
   -Wstrict-prototypes -Wmissing-prototypes $(if $(CI),-Werror)
-INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas gdal))
-LIBRARIES = $(shell pkg-config --libs lapacke openblas) -lm -pthread
+INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas libserialport gdal))
+LIBRARIES = $(shell pkg-config --libs lapacke openblas libserialport) -lm -pthread
 
 SOURCES := $(sort $(shell find core drivers bindings -name '*.c'))
 C_FILES := $(sort $(shell find core drivers bindings scripts spec -name '*.[ch]'))

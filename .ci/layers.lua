@@ -27,7 +27,7 @@ local RULES = {
     },
   },
   bindings = { includes = { "" }, forbidden = {} },
-  lua = { requires = { "^lunars%f[.\0]", "^luv$", "^dkjson$", "^argparse$" }, forbidden = {} },
+  lua = { requires = { "^lunars%f[.\0]", "^luv$", "^dkjson$", "^argparse$", "^readline$" }, forbidden = {} },
   scripts = { requires = { "^lunars$", "^luv$" }, forbidden = {} },
 }
 

@@ -122,6 +122,24 @@ static int call_aim(lua_State *L) {
   return 0;
 }
 
+/* on_hook_error(message) */
+static int call_hook_error(lua_State *L) {
+  lua_pushstring(L, lua_touserdata(L, 1));
+  lua_call(L, 1, 0);
+  return 0;
+}
+
+/* A live run outlasts a hook that fails: the plan's `on_hook_error` is told of it. */
+static bool call_hook(run *self, kept hook, lua_CFunction body, call *with) {
+  if (run_protect(self, hook, body, with)) return true;
+  if (!self->on_hook_error) return false;
+  bool has_text = lua_getfield(self->L, self->keep_index, "error") == LUA_TSTRING;
+  bool told = run_protect(self, self->on_hook_error, call_hook_error,
+                          has_text ? (void *)lua_tostring(self->L, -1) : NULL);
+  lua_pop(self->L, 1);
+  return told;
+}
+
 static bool on_steer(lunars_hooks *hooks, int unit, int aid, lunars_aim *aim) {
   run *self = (run *)hooks;
   call with = {.index = unit, .aid = aid, .aim = *aim};
@@ -132,31 +150,31 @@ static bool on_steer(lunars_hooks *hooks, int unit, int aid, lunars_aim *aim) {
 
 static bool on_aim(lunars_hooks *hooks, int unit, int aid, const lunars_aim *aim, lunars_ray ray) {
   run *self = (run *)hooks;
-  return run_protect(self, self->on_aim, call_aim,
-                     &(call){.index = unit, .aid = aid, .aim = *aim, .ray = ray});
+  return call_hook(self, self->on_aim, call_aim,
+                   &(call){.index = unit, .aid = aid, .aim = *aim, .ray = ray});
 }
 
 static bool on_record(lunars_hooks *hooks, int input, lunars_record *record, bool *keep) {
   run *self = (run *)hooks;
-  return run_protect(self, self->on_record, call_record,
-                     &(call){.index = input, .record = record, .keep = keep});
+  return call_hook(self, self->on_record, call_record,
+                   &(call){.index = input, .record = record, .keep = keep});
 }
 
 static bool on_status(lunars_hooks *hooks, int unit, const lunars_status *status) {
   run *self = (run *)hooks;
   return !self->units[unit]->tells_status[status->aid] ||
-         run_protect(self, self->on_status, call_status,
-                     &(call){.run = self, .index = unit, .status = status});
+         call_hook(self, self->on_status, call_status,
+                   &(call){.run = self, .index = unit, .status = status});
 }
 
 static bool on_timer(lunars_hooks *hooks, int timer, lunars_time time) {
   run *self = (run *)hooks;
-  return run_protect(self, self->on_timer, call_timer, &(call){.index = timer, .time = time});
+  return call_hook(self, self->on_timer, call_timer, &(call){.index = timer, .time = time});
 }
 
 static bool on_fault(lunars_hooks *hooks, const lunars_fault *fault) {
   run *self = (run *)hooks;
-  return !self->on_fault || run_protect(self, self->on_fault, call_fault, &(call){.fault = fault});
+  return !self->on_fault || call_hook(self, self->on_fault, call_fault, &(call){.fault = fault});
 }
 
 static kept keep_field(run *self, int index, const char *key) {
@@ -180,5 +198,6 @@ void run_read_hooks(run *self, int plan) {
   self->on_verdict = keep_field(self, plan, "on_verdict");
   self->on_steer = keep_field(self, plan, "on_steer");
   self->on_aim = keep_field(self, plan, "on_aim");
+  self->on_hook_error = keep_field(self, plan, "on_hook_error");
   self->on_rule = keep_field(self, plan, "on_rule");
 }

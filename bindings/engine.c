@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bindings/live.h"
 #include "bindings/run.h"
 #include "core/aids/slant_range.h"
 
@@ -137,6 +138,44 @@ static int feed(lua_State *L) {
   return leave(self, lunars_engine_feed(self->engine, input, &record), "fed");
 }
 
+static bool deliver(void *context, int input, const lunars_record *record) {
+  lunars_engine *engine = context;
+  bool fits = input < engine->settings->input_count &&
+              record->count == engine->settings->inputs[input].fields;
+  return !fits || lunars_engine_feed(engine, input, record);
+}
+
+/* pump(pump, most): feeds it what the pump gives. After a failure, also says how the pump ended. */
+static int pump(lua_State *L) {
+  long most = (long)luaL_checkinteger(L, 3);
+  luaL_argcheck(L, !check_open(L)->busy, 1, "it is busy");
+  lunars_pump *from = pump_begin(L, 2);
+  run *self = enter(L);
+  from->context = self->engine;
+  from->deliver = deliver;
+  const char *outcome = pump_finish(from, lunars_pump_run(from, most));
+  if (leave(self, self->engine->failure.kind == LUNARS_FINE, outcome) == 1) return 1;
+  lua_pushstring(L, outcome);
+  return 3;
+}
+
+/* settle(): brings every covariance up to the present, for another run to take over. */
+static int settle(lua_State *L) {
+  run *self = enter(L);
+  for (int i = 0; i < self->settings.unit_count; i++)
+    if (self->engine->units[i]->filter->now.phase != LUNARS_WAITING)
+      lunars_filter_propagate(self->engine->units[i]->filter);
+  return leave(self, true, "settled");
+}
+
+/* correction(unit): see lunars_filter_correction. */
+static int correction(lua_State *L) {
+  double errors[LUNARS_NAVIGATION_ERRORS];
+  lunars_filter_correction(engine_unit(L, 2)->filter, errors);
+  push_numbers(L, errors, LUNARS_NAVIGATION_ERRORS);
+  return 1;
+}
+
 /* smooth(solution_writer, states_writer, unit): also gives the trace. */
 static int smooth(lua_State *L) {
   lunars_outputs outputs = {check_writer(L, 2), lua_isnoneornil(L, 3) ? NULL : check_writer(L, 3)};
@@ -264,6 +303,9 @@ static int traces(lua_State *L) {
 void open_engine(lua_State *L) {
   static const luaL_Reg methods[] = {{"advance", advance},
                                      {"feed", feed},
+                                     {"pump", pump},
+                                     {"settle", settle},
+                                     {"correction", correction},
                                      {"smooth", smooth},
                                      {"write_truth", write_truth},
                                      {"solution", solution},

@@ -55,12 +55,15 @@ int luaopen_lunars_core(lua_State *L) {
   open_earth(L);
   open_engine(L);
   open_formats(L);
+  open_hub(L);
   open_kalman(L);
   open_maps(L);
   open_matrix(L);
   open_pole(L);
   open_pose(L);
+  open_pump(L);
   open_reader(L);
+  open_recording(L);
   open_rotation(L);
   open_score(L);
   open_series(L);

@@ -101,6 +101,21 @@ static void read_initial(lua_State *L, int plan, lunars_initial *initial) {
   lua_pop(L, 1);
 }
 
+static void read_resumption(run *self, int plan, lunars_filter_settings *filter) {
+  lua_State *L = self->L;
+  if (lua_getfield(L, plan, "resume") == LUA_TTABLE) {
+    int at = lua_gettop(L), n = filter->states;
+    double *numbers = lua_newuserdatauv(L, sizeof *numbers * (n + n * n), 0);
+    run_keep(self);
+    for (int i = 0; i < n + n * n; i++) numbers[i] = NAN;
+    field_numbers(L, at, "values", numbers, n);
+    field_numbers(L, at, "covariance", numbers + n, n * n);
+    filter->resume =
+        (lunars_resumption){numbers, numbers + n, clamp(field_number(L, at, "gap", 0), 0, 1e9)};
+  }
+  lua_pop(L, 1);
+}
+
 lunars_tuning read_tuning(lua_State *L, int index) {
   static const char *const WEIGHTINGS[] = {"none", "huber", "cauchy", NULL};
   return (lunars_tuning){field_boolean(L, index, "enabled"),
@@ -257,6 +272,7 @@ static void read_unit(run *self, int plan, run_unit *unit) {
   read_blocks(self, plan, unit);
   read_navigator(self, plan, unit->settings);
   read_initial(L, plan, &filter->initial);
+  read_resumption(self, plan, filter);
   read_aids(self, plan, unit);
   read_smoothing(self, plan, unit);
   run_read_search(L, plan, &filter->search);

@@ -1,5 +1,5 @@
 /* A text table or an instrument's bytes, from a file or fed, as a source of records. */
-#include "bindings/bindings.h"
+#include "bindings/live.h"
 #include "drivers/formats/selection.h"
 
 static const char READER[] = "lunars.reader";
@@ -27,6 +27,13 @@ void divert_reader(lua_State *L, int index, lunars_source *source) {
   luaL_argcheck(L, self->source == &self->stream.source, index, "it has been diverted already");
   lua_setiuservalue(L, index, 1);
   self->source = source;
+}
+
+lunars_stream *check_fed_reader(lua_State *L, int index, const lunars_instrument **instrument) {
+  reader *self = luaL_checkudata(L, index, READER);
+  luaL_argcheck(L, self->stream.decoder && !self->stream.transport, index, "it reads a file");
+  *instrument = self->declared.instrument.format ? &self->declared.instrument : NULL;
+  return &self->stream;
 }
 
 lunars_clock_fix field_clock_fix(lua_State *L, int index) {
@@ -132,6 +139,28 @@ static int scan(lua_State *L) {
   return 3;
 }
 
+/* pass(time_s): reads up to the first record after that time. Gives the bytes before the record
+ * ahead of it ended, or nil; and unless the file has ended, the bytes before its own end, and its
+ * time. */
+static int pass(lua_State *L) {
+  reader *self = to_reader(L);
+  lunars_time until = check_time(L, 2);
+  lunars_record record;
+  lua_pushnil(L);
+  while (self->source->next(self->source, &record) == LUNARS_SOURCE_RECORD) {
+    const lunars_instrument *instrument = &self->declared.instrument;
+    lua_pushinteger(L,
+                    self->stream.consumed - (self->stream.unread.end - self->stream.unread.begin));
+    if (record.time > until &&
+        !(instrument->format && instrument->last.clock == LUNARS_CLOCK_NONE)) {
+      lua_pushnumber(L, lunars_seconds(record.time));
+      return 3;
+    }
+    lua_replace(L, -2);
+  }
+  return 1;
+}
+
 static reader *to_instrument(lua_State *L) {
   reader *self = to_reader(L);
   luaL_argcheck(L, self->declared.instrument.format, 1, "not a reader of an instrument");
@@ -207,7 +236,7 @@ static int split_line(lua_State *L) {
 void open_reader(lua_State *L) {
   static const luaL_Reg methods[] = {{"next", next},     {"scan", scan},     {"status", status},
                                      {"report", report}, {"survey", survey}, {"feed", feed},
-                                     {NULL, NULL}};
+                                     {"pass", pass},     {NULL, NULL}};
   static const luaL_Reg functions[] = {
       {"open_reader", open_table}, {"split_line", split_line}, {NULL, NULL}};
   bind_class(L, READER, methods, close_reader);

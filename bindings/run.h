@@ -43,7 +43,8 @@ struct run {
   int keep_index; /* where on its stack the table of kept values is */
   bool busy;
   int step_limit; /* Lua instructions for one call of a script's function */
-  kept on_record, on_status, on_timer, on_fault, on_verdict, on_rule, on_steer, on_aim;
+  kept on_record, on_status, on_timer, on_fault, on_verdict, on_rule, on_steer, on_aim,
+      on_hook_error;
 
   lunars_engine *engine;
   lunars_engine_settings settings;

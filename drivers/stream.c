@@ -58,6 +58,12 @@ size_t lunars_stream_feed(lunars_stream *stream, const char *bytes, size_t size,
 
 void lunars_stream_break(lunars_stream *stream) { stream->at_end = true; }
 
+void lunars_stream_recover(lunars_stream *stream) {
+  stream->unread = (lunars_text){stream->buffer, stream->buffer};
+  stream->failed = false;
+  stream->skipped++;
+}
+
 /* A missing angle is taken as zero for the conversion, and stays missing. */
 static void convert_attitude(const lunars_stream *stream, double *angles) {
   double known[3];

@@ -43,6 +43,9 @@ size_t lunars_stream_feed(lunars_stream *stream, const char *bytes, size_t size,
  * cut is dropped. It may be fed again afterwards. */
 void lunars_stream_break(lunars_stream *stream);
 
+/* Has a fed stream that has failed drop what it holds, and go on. */
+void lunars_stream_recover(lunars_stream *stream);
+
 /* The next record in the bytes that it has. False if there is none, or if it has failed. */
 bool lunars_stream_take(lunars_stream *stream, lunars_record *record);
 

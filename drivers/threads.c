@@ -1,6 +1,6 @@
 #include "drivers/threads.h"
 
-#include <pthread.h>
+#include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 
@@ -38,16 +38,22 @@ static void *serve(void *argument) {
   return NULL;
 }
 
-/* Signals are for the main thread. If no thread can be had, the caller does all the work. */
-static void start(pool *self) {
+bool lunars_thread_start(pthread_t *thread, void *(*body)(void *), void *argument) {
   sigset_t all, before;
   sigfillset(&all);
   pthread_sigmask(SIG_SETMASK, &all, &before);
+  int error = pthread_create(thread, NULL, body, argument);
+  pthread_sigmask(SIG_SETMASK, &before, NULL);
+  errno = error;
+  return error == 0;
+}
+
+/* If no thread can be had, the caller does all the work. */
+static void start(pool *self) {
   while (self->started < self->wanted &&
-         !pthread_create(&self->threads[self->started], NULL, serve, self))
+         lunars_thread_start(&self->threads[self->started], serve, self))
     self->started++;
   self->wanted = self->started;
-  pthread_sigmask(SIG_SETMASK, &before, NULL);
 }
 
 static void run(lunars_workers *workers, int count, void (*task)(void *context, int index),

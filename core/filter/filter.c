@@ -128,8 +128,8 @@ void lunars_filter_restore(lunars_filter *filter, const void *snapshot) {
                              (const char *)snapshot + particles_place(filter));
 }
 
-static void propagate_block(lunars_filter *filter, int index, const lunars_pose *pose,
-                            double seconds) {
+void lunars_filter_propagate_block(lunars_filter *filter, int index, const lunars_pose *pose,
+                                   double seconds) {
   const lunars_block *block = &filter->settings->blocks[index];
   lunars_kalman *kalman = &filter->kalman;
   lunars_dynamics step;
@@ -181,7 +181,7 @@ void lunars_filter_propagate(lunars_filter *filter) {
 
   lunars_pose pose = lunars_filter_pose(filter);
   for (int i = 0; i < filter->settings->block_count; i++)
-    propagate_block(filter, i, &pose, seconds);
+    lunars_filter_propagate_block(filter, i, &pose, seconds);
   if (now->phase == LUNARS_ALIGNING) lunars_start_step(filter, seconds);
   check_sanity(filter);
   lunars_output_bracket(filter);

@@ -22,9 +22,17 @@ typedef struct {
   double velocity_sigma, tilt_sigma, heading_sigma;
 } lunars_initial;
 
+/* What an earlier filter had learnt, in the order of this one's states. NaN, as a value or a
+ * variance, leaves the prior. The first nine values are a logged navigator's correction. */
+typedef struct {
+  const double *values, *covariance; /* null if there is none */
+  double gap;                        /* seconds since */
+} lunars_resumption;
+
 typedef struct {
   lunars_navigator_settings navigator;
   lunars_initial initial;
+  lunars_resumption resume;
   int states; /* the navigation errors and all blocks */
   int block_count, aid_count;
   lunars_block *blocks;
@@ -209,6 +217,12 @@ void lunars_filter_reset(lunars_filter *filter, const lunars_reset *reset);
 
 /* Forgets all it has learnt, and any failure, and starts again from a recent estimate. */
 void lunars_filter_restart(lunars_filter *filter, const lunars_estimate *from);
+
+/* Brings the covariance up to the present time. */
+void lunars_filter_propagate(lunars_filter *filter);
+
+/* The nine errors by which a logged navigator is being corrected; zeros for any other. */
+void lunars_filter_correction(const lunars_filter *filter, double *correction);
 
 /* The present estimate. The filter must have started. */
 void lunars_filter_solution(const lunars_filter *filter, lunars_solution *out);

@@ -33,8 +33,9 @@ static inline void lunars_filter_add_noise(lunars_filter *filter, int row, mat3 
   lunars_kalman_add_noise(&filter->kalman, row, 3, entries);
 }
 
-/* filter.c: brings the covariance up to the present time. */
-void lunars_filter_propagate(lunars_filter *filter);
+/* filter.c */
+void lunars_filter_propagate_block(lunars_filter *filter, int index, const lunars_pose *pose,
+                                   double seconds);
 
 /* update.c: moves the estimated errors into the navigator, the blocks and the stalls. */
 void lunars_filter_feed_back(lunars_filter *filter, const double *pose_map);
@@ -169,6 +170,9 @@ typedef struct {
   double signal;   /* the variance of the relief around it, over that of the noise */
   double surprise; /* its squared test ratio; NaN if it was not tested */
 } lunars_map_reading;
+
+/* resume.c: once the priors are set. */
+void lunars_resume(lunars_filter *filter, const lunars_pose *pose);
 
 /* lock.c */
 void lunars_lock_hear(lunars_filter *filter, lunars_measurement *measurement,

@@ -90,6 +90,7 @@ static void begin(lunars_filter *filter, const lunars_pose *pose, const lunars_i
   lunars_kalman_scale(&filter->kalman, 0, LUNARS_NAVIGATION_ERRORS, settings->prior_scale);
   lunars_kalman_scale(&filter->kalman, own, settings->states - own, settings->prior_scale);
   refer_prior(filter, pose, age);
+  if (settings->resume.values) lunars_resume(filter, pose);
 
   now->started = now->aligned = pose->time;
   now->next_step = lunars_time_ceiling(pose->time, settings->step);

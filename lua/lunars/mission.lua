@@ -5,6 +5,7 @@ local Settings = require("lunars.settings")
 local Simulation = require("lunars.simulation")
 local Source = require("lunars.source")
 local core = require("lunars.core")
+local declare = require("lunars.live.declare")
 local errors = require("lunars.errors")
 local export = require("lunars.export")
 local files = require("lunars.files")
@@ -26,6 +27,8 @@ local setup = require("lunars.setup")
 ---@field step_limit? integer Lua instructions that one call of a hook or model may take
 ---@field bound? boolean run without noise, so that the sigmas are the Cramér-Rao bound
 ---@field check_jacobians? integer on how many records of each aid to check them
+---@field simulate? boolean run the simulation, though the sources are ports
+---@field replay? string a recording that stands in for the ports
 ---@field on_progress? fun(share: number)
 
 ---@class lunars.MissionOptions: lunars.RunOptions
@@ -47,6 +50,8 @@ local setup = require("lunars.setup")
 ---@field masters lunars.Master[]
 ---@field simulation lunars.Simulation?
 ---@field settings lunars.Settings
+---@field outputs table[]
+---@field live_options table
 local Mission = { __name = "lunars.Mission" }
 Mission.__index = Mission
 
@@ -65,6 +70,8 @@ local RUN = {
   step_limit = options.range(1000, 2e9, "from 1000 to 2e9")(5e7),
   bound = options.boolean(false),
   check_jacobians = options.range(1, 2e9, "a count of records")(),
+  simulate = options.boolean(false),
+  replay = options.text(),
   on_progress = options.callback(),
 }
 
@@ -94,10 +101,10 @@ function Mission.new(given)
     command and command.options
   )
   chosen.out = chosen.out or chosen.out == nil and command and "out" or nil
-  if command and chosen.bound then
+  if command and (chosen.bound or chosen.simulate) then
     chosen.data = nil
   end
-  if chosen.data and files.kind(chosen.data) ~= "directory" then
+  if chosen.data and not chosen.setup_from and files.kind(chosen.data) ~= "directory" then
     errors.at(
       chosen.data,
       files.kind(chosen.data) and "the data must be a folder of logs, not a file" or "there is no such log folder"
@@ -106,7 +113,8 @@ function Mission.new(given)
   local self = setmetatable({ name = chosen.name, data = chosen.data, out = chosen.out, seed = chosen.seed }, Mission)
   self.options, self.settings, self.where = chosen, settings, errors.where()
   self.warnings, self.navigators, self.masters = {}, {}, {}
-  self.setup = self.data and setup.load(self.data) or {}
+  self.setup = self.data and setup.load(self.data, chosen.setup_from) or {}
+  self.command, self.outputs, self.live_options = command, {}, declare.live(self)
   self.sources, self.taken, self.hooks = {}, {}, { record = {}, update = {}, timer = {}, fault = {} }
   if Mission.command then
     table.insert(Mission.command.missions, self)
@@ -146,7 +154,7 @@ function Mission:source(given)
     errors.raise("a mission takes at most %d sources", core.limits.sources)
   end
   self.sources[#self.sources + 1] = source
-  source.index = #self.sources
+  source.index, source.mission = #self.sources, self
   return source
 end
 
@@ -296,6 +304,30 @@ function Mission:simulate(given)
   end
 end
 
+---How to run when the sources are ports.
+---@param given lunars.LiveOptions
+function Mission:live(given)
+  self.live_options = declare.live(self, given)
+end
+
+---Sends the solution of a live run to a port.
+---@param given lunars.OutputOptions
+function Mission:output(given)
+  self:check_idle("an output")
+  self.outputs[#self.outputs + 1] = declare.output(self, given)
+end
+
+---Whether any source is a port.
+---@return boolean
+function Mission:is_live()
+  for _, source in ipairs(self.sources) do
+    if source.address then
+      return true
+    end
+  end
+  return false
+end
+
 ---What stands in for a log folder's setup.lua when there is none; as the simulation's `setup`, but sooner.
 ---@param stand_in table
 function Mission:without_data(stand_in)
@@ -385,10 +417,10 @@ function Mission:run_options(given)
   return chosen
 end
 
----Begins a run, to be stepped or fed.
+---@param self lunars.Mission
 ---@param given? lunars.RunOptions
----@return lunars.Run
-function Mission:start(given)
+---@return table chosen, boolean live
+local function begin(self, given)
   local chosen = self:run_options(given)
   self.started = true
   if Mission.command and Mission.command.on_start then
@@ -396,14 +428,42 @@ function Mission:start(given)
   elseif not Mission.command then
     self.settings:check_all_used()
   end
+  if chosen.replay and not self:is_live() then
+    errors.at(self.where, "a recording stands in for ports, and none of this mission's sources is one")
+  elseif chosen.simulate and not self.simulation then
+    errors.at(self.where, "there is nothing to simulate: call mission:simulate{}")
+  end
+  return chosen, self:is_live() and not (chosen.simulate or chosen.bound)
+end
+
+---Begins a run, to be stepped or fed.
+---@param given? lunars.RunOptions
+---@return lunars.Run
+function Mission:start(given)
+  local chosen, live = begin(self, given)
+  if live then
+    errors.raise("a mission on ports cannot be stepped: return it, or call mission:run()")
+  end
   return require("lunars.run").new(self, chosen)
 end
 
----Runs the mission to its end.
+---@package
+---@param given? lunars.RunOptions
+---@return lunars.Summary, lunars.Run
+function Mission:run_whole(given)
+  local chosen, live = begin(self, given)
+  if live then
+    return require("lunars.live")(self, chosen, given)
+  end
+  local run = require("lunars.run").new(self, chosen)
+  return run:finish(), run
+end
+
+---Runs the mission to its end; or on ports, until it is stopped.
 ---@param given? lunars.RunOptions
 ---@return lunars.Summary
 function Mission:run(given)
-  return self:start(given):finish()
+  return (self:run_whole(given))
 end
 
 ---Checks each aid's Jacobian against finite differences, on the mission's own data.

@@ -21,10 +21,11 @@ end
 ---@param chosen table mission options, which outrank the script's
 ---@param values table<string, any> as --set
 ---@param on_start? fun(mission: lunars.Mission, chosen: table) called if the script starts a run itself
+---@param path? string of the script, for a live run to load it again
 ---@return lunars.Mission? mission the one it returns, if it leaves the running to its caller
-function script.run(chunk, chosen, values, on_start)
+function script.run(chunk, chosen, values, on_start, path)
   local command = { options = chosen, settings = Settings.new(values), missions = {}, on_start = on_start }
-  Mission.command = command
+  command.path, Mission.command = path, command
   local mission = chunk()
   command.on_start = nil
   command.settings:check_all_used()

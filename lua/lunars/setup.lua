@@ -34,20 +34,21 @@ local function note_origins(value, path, text, start)
 end
 
 ---@param folder string
+---@param stand_in? string a file to read in its place
 ---@return table settings empty if the folder has no setup.lua
-function setup.load(folder)
+function setup.load(folder, stand_in)
   local path = files.join(folder, "setup.lua")
-  if not files.kind(path) then
+  if not files.kind(stand_in or path) then
     return {}
   end
-  local value, problem = core.load_data(path)
+  local value, problem = core.load_data(stand_in or path)
   if problem then
     local line, message = tostring(problem):match("^.-:(%d+): (.*)$")
     errors.at(line and path .. ":" .. line, "%s", message or problem)
   elseif type(value) ~= "table" then
     errors.at(path, "this must return a table: return { imu = { ... }, ... }")
   end
-  note_origins(value, path, (files.read(path):gsub("%-%-[^\n]*", "")), 1)
+  note_origins(value, path, (files.read(stand_in or path):gsub("%-%-[^\n]*", "")), 1)
   return value
 end
 
@@ -76,6 +77,12 @@ local function serialise(value, indent)
   end
   local inner = "\n" .. indent .. "  "
   return #entries == 0 and "{}" or "{" .. inner .. table.concat(entries, "," .. inner) .. ",\n" .. indent .. "}"
+end
+
+---@param value table
+---@return string
+function setup.serialise(value)
+  return serialise(value, "")
 end
 
 ---Its sections, as they stand between the braces of a setup.lua.

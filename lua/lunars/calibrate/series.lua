@@ -45,6 +45,9 @@ local KINDS = {
   stamps = Kind.new("stamps", { "" }, { "" }),
 }
 
+KINDS.motion.drawn_from, KINDS.track.drawn_from = { "imu", "ins", "attitude" }, { "ins", "gnss" }
+KINDS.stamps.drawn_from = Kind.words("imu ins dvl adv gnss attitude heading pressure depth altimeter usbl lbl")
+
 ---@param name string
 ---@param fields string[]
 ---@param data userdata

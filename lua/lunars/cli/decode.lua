@@ -7,6 +7,7 @@ local errors = require("lunars.errors")
 local files = require("lunars.files")
 local json = require("lunars.json")
 local options = require("lunars.options")
+local recording = require("lunars.live.recording")
 local script = require("lunars.script")
 local terminal = require("lunars.cli.terminal")
 
@@ -100,6 +101,11 @@ end
 return function(arguments)
   local format = arguments.format and named_format(arguments.format)
   local file <close> = plain_file(arguments.file)
+  if recording.is_one(file.path) then
+    return require("lunars.cli.unpack")(file.path, format, arguments, printer)
+  elseif arguments.port or arguments.raw then
+    errors.at(arguments.file, "--port and --raw are for a recording, and this is not one")
+  end
   format = format or Format.recognise(file.path)
   if not format then
     local names = table.concat(errors.names(Format.built_in), ", ")

@@ -2,6 +2,7 @@
 local Settings = require("lunars.settings")
 local argparse = require("argparse")
 local errors = require("lunars.errors")
+local options = require("lunars.options")
 
 local cli = {}
 
@@ -38,8 +39,7 @@ end
 
 ---@param command table
 ---@param takes_data boolean
-local function add_script_options(command, takes_data)
-  command:argument("script", "A mission script.")
+local function add_mission_options(command, takes_data)
   if takes_data then
     command:option("--data", "A log folder. Without one, the script's simulation runs."):argname("FOLDER")
   end
@@ -52,6 +52,13 @@ local function add_script_options(command, takes_data)
     :argname("KEY=VALUE")
     :count("*")
     :convert(setting)
+end
+
+---@param command table
+---@param takes_data boolean
+local function add_script_options(command, takes_data)
+  command:argument("script", "A mission script.")
+  add_mission_options(command, takes_data)
 end
 
 ---@param command table
@@ -126,7 +133,9 @@ end
 ---@return table decode, table export
 local function add_format_commands(parser)
   local decode = parser:command("decode", "Print an instrument's capture as JSON, a record to a line.")
-  decode:argument("file", "A capture, or - for standard input.")
+  decode:argument("file", "A capture or a recording, or - for standard input.")
+  decode:option("--port", "Of a recording: only this port, or the port of this source."):argname("NAME")
+  decode:flag("--raw", "Of a recording: print that port's bytes as they came.")
   decode:option("--format", "A format's name, or a script that returns one (default: recognise it)."):argname("NAME")
   decode:option("--kind", "Print only records of this kind.")
   decode:option("--clock", "Whose time a record gets."):choices({ "best", "device", "logger" })
@@ -141,6 +150,41 @@ local function add_format_commands(parser)
   return decode, export
 end
 
+---@param parser table
+---@return table<string, table> commands
+local function add_live_commands(parser)
+  parser:command("ports", "List this machine's serial ports.")
+  local record = parser:command("record", "Record what ports say, with no mission.")
+  record
+    :argument("words", "Ports, such as serial:/dev/ttyUSB0:9600, then the file to write.")
+    :argname({ "PORT", "FILE" })
+    :args("2+")
+  record:option("--framing", "Of serial lines (default: 8N1).")
+  record:option("--flow", "Their flow control."):choices({ "none", "rts_cts", "xon_xoff" })
+  record:option("--send", "A start-up command; it may have \\r, \\n and \\xNN."):argname("TEXT"):count("*")
+  record:option("--duration", "Stop after this long."):argname("SECONDS"):convert(between("--duration", 1, 1e9))
+
+  local replay =
+    parser:command("replay", "Run a live mission again from its recording, with its own script and changes.")
+  replay:argument("recording", "A recording.rec.")
+  replay:option("--out", "The output folder (default: replay)."):argname("FOLDER")
+  replay:flag("--no-report", "Do not write report.html.")
+
+  local console = parser:command("console", "Open a Lua prompt in a live mission.")
+  console:argument("out", "Its output folder (default: out)."):args("?")
+  console:option("-e --execute", "Run this, and leave."):argname("LUA"):count("*")
+
+  local play = parser:command("play", "Send a simulation or captures to pseudo-terminals or this machine's ports.")
+  play:argument("words", "A live script; or pairs of a file and a port."):argname("SCRIPT | FILE PORT"):args("+")
+  play:option("--speed", "Times real time (default: 1)."):convert(between("--speed", 0.01, 1000))
+  add_mission_options(play, true)
+  play:option("--out", "The script's output folder (default: out)."):argname("FOLDER")
+  play:option("--logs", "Where to keep the simulation (default: OUT/rehearsal)."):argname("FOLDER")
+  play:option("--format", "Of the captures (default: recognise it)."):argname("NAME")
+  play:option("--rate", "Of records that have no time."):argname("HZ"):convert(between("--rate", 1e-5, 1e4))
+  return { record = record, replay = replay, console = console, play = play }
+end
+
 ---@return table parser, table<string, table> commands
 local function build_parser()
   local parser = argparse("lunars", "Aided inertial navigation from Lua mission scripts.")
@@ -150,9 +194,11 @@ local function build_parser()
     print("lunars " .. require("lunars.version"))
     os.exit(EXIT.done, true)
   end)
-  local run = parser:command("run", "Run a mission, on logs or simulated.")
+  local run = parser:command("run", "Run a mission: on logs, on ports, or simulated.")
   add_script_options(run, true)
   add_output_options(run)
+  run:flag("--simulate", "Run the simulation, though the sources are ports.")
+  run:option("--replay", "Take what the ports said from a recording."):argname("FILE")
   run:flag("--resets", "Add the filter's corrections to solution.csv.")
   run:flag("--save-logs", "Save a simulation as a log folder, in OUT/logs.")
   run:option("--export", "Also write the solution in this format."):count("*"):choices(EXPORTS)
@@ -185,9 +231,10 @@ local function build_parser()
 
   local map, calibrate = add_map_command(parser), add_calibrate_command(parser)
   local decode, export = add_format_commands(parser)
+  local live = add_live_commands(parser)
   parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
   return parser,
-    {
+    options.merge(live, {
       run = run,
       check = check,
       bound = bound,
@@ -197,7 +244,7 @@ local function build_parser()
       calibrate = calibrate,
       decode = decode,
       export = export,
-    }
+    })
 end
 
 ---@param paths table<string, string>

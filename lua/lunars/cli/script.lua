@@ -19,6 +19,8 @@ local function mission_options(arguments)
     save_logs = arguments.save_logs,
     export = arguments.export and arguments.export[1] and arguments.export or nil,
     truth = arguments.truth,
+    replay = arguments.replay,
+    simulate = arguments.simulate,
     bound = arguments.command == "bound" or nil,
     on_progress = terminal.progress(),
   }
@@ -43,5 +45,5 @@ return function(arguments, on_start)
     values[setting[1]] = setting[2]
   end
   package.path = package.path .. ";" .. (path:match("^(.*)/") or ".") .. "/?.lua"
-  return script.run(chunk, mission_options(arguments), values, on_start)
+  return script.run(chunk, mission_options(arguments), values, on_start, path)
 end

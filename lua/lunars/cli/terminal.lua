@@ -18,10 +18,11 @@ function terminal.say(format, ...)
   print(terminal.plain(format:format(...)))
 end
 
----Prints rows in columns, indented.
+---Rows in columns, indented.
 ---@param rows string[][]
-function terminal.table(rows)
-  local widths = {}
+---@return string
+function terminal.columns(rows)
+  local widths, lines = {}, {}
   for _, row in ipairs(rows) do
     for i, cell in ipairs(row) do
       widths[i] = math.max(widths[i] or 0, utf8.len(cell) or #cell)
@@ -32,8 +33,14 @@ function terminal.table(rows)
     for i, cell in ipairs(row) do
       line = line .. "  " .. cell .. (" "):rep(widths[i] - (utf8.len(cell) or #cell))
     end
-    terminal.say("%s", (line:gsub("%s+$", "")))
+    lines[#lines + 1] = terminal.plain((line:gsub("%s+$", ""))) .. "\n"
   end
+  return table.concat(lines)
+end
+
+---@param rows string[][]
+function terminal.table(rows)
+  io.stdout:write(terminal.columns(rows))
 end
 
 ---A function that draws a progress bar, if standard error is a terminal.

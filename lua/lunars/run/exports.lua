@@ -1,10 +1,12 @@
 -- A run's solution, and its smoothed one, in the formats that `export` asks for.
 local export = require("lunars.export")
 
+local exports = {}
+
 ---The sea level that the mission navigated by, if it has one; without, the export takes EGM96.
 ---@param run lunars.Run
 ---@return number?
-local function sea_level(run)
+function exports.sea_level(run)
   local separation
   for _, built in run:each_aid() do
     if built.parameters and built.parameters.surface_height then
@@ -19,13 +21,13 @@ end
 
 ---@param run lunars.Run
 ---@param summary lunars.Summary
-return function(run, summary)
+function exports.write(run, summary)
   local outputs, formats, scales = run.outputs, run.options.export, {}
   formats = type(formats) == "string" and { formats } or formats
   for _, input in ipairs(run.plan.resolved) do
     scales[input.log and input.log.scale or "unknown"] = true
   end
-  local separation = sea_level(run)
+  local separation = exports.sea_level(run)
   local chosen = {
     name = summary.name,
     geoid_separation_m = separation and math.abs(separation) <= 200 and separation or nil,
@@ -41,3 +43,5 @@ return function(run, summary)
     end
   end
 end
+
+return exports

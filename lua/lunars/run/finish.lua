@@ -99,11 +99,14 @@ return function(whole)
     score(run, summary, traces)
   end
   findings.of_mission(run, statistics, summary)
+  if whole.describe then
+    whole.describe(summary)
+  end
   if not outputs then
     return summary
   end
   if run.options.export then
-    require("lunars.run.exports")(whole, summary)
+    require("lunars.run.exports").write(whole, summary)
   end
   if run.options.save_logs then
     require("lunars.run.logs").write_setup(whole, run.engine:statistics().initial)

@@ -42,10 +42,20 @@ local KEPT_FAULTS, KEPT_VERDICTS = 200, 10000
 ---@param ... any
 ---@return any
 function Hooks:call(hook, ...)
-  self.current = hook.where
+  if hook.dropped then
+    return nil
+  end
+  self.current, self.last = hook.where, hook
   local result = hook.call(...)
   self.current = nil
   return result
+end
+
+---Never calls the hook that has just failed again.
+---@return table? hook
+function Hooks:drop()
+  (self.last or {}).dropped, self.current = true, nil
+  return self.last
 end
 
 ---@param built table
@@ -143,6 +153,9 @@ function Hooks.new(run)
     self:call(hooks.timer[index], time_s, run)
   end
   local function tell(fault)
+    if run.options.session then
+      run.options.session:on_fault(fault)
+    end
     for _, hook in ipairs(hooks.fault) do
       self:call(hook, fault, run)
     end

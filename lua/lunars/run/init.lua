@@ -15,6 +15,7 @@ local options = require("lunars.options")
 ---@field engine userdata?
 ---@field whole lunars.Run? of a view
 ---@field unit integer? in a view, the navigator that it shows
+---@field describe fun(summary: lunars.Summary)? adds to the summary before it is written
 ---@field lead integer? at the end, the navigator whose aids and states the summary gives
 local Run = { __name = "lunars.Run" }
 Run.__index = Run

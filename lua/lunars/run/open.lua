@@ -7,7 +7,7 @@ local errors = require("lunars.errors")
 ---@param run lunars.Run
 local function open_outputs(run)
   local chosen, plan = run.options, run.plan
-  run.outputs = Outputs.new(chosen.out, plan.resolved)
+  run.outputs = chosen.session and chosen.session.folder or Outputs.new(chosen.out, plan.resolved)
   local columns = Outputs.solution_columns(chosen.resets and 33 or 18)
   local answer = plan.masters[#plan.masters] or plan
   answer.solution = run.outputs:open(chosen.bound and "bound.csv" or "solution.csv", columns)
@@ -53,12 +53,15 @@ return function(run)
     errors.raise("only a simulation has logs to save")
   end
   for i, input in ipairs(run.plan.resolved) do
-    run.plan.inputs[i].reader = input.log and input.log:open()
+    run.plan.inputs[i].reader = input.log and not chosen.session and input.log:open() or nil
   end
   if chosen.out then
     open_outputs(run)
   end
   run.hooks = Hooks.new(run)
+  if chosen.session then
+    chosen.session:prepare(run)
+  end
   run.engine = core.open_run(run.plan)
   run.mission.running, run.warnings = run, { table.unpack(run.mission.warnings) }
   table.move(run.plan.warnings, 1, #run.plan.warnings, #run.warnings + 1, run.warnings)

@@ -78,16 +78,22 @@ local function header_cell(name)
   return name:find('[,;"]') and '"' .. name:gsub('"', '""') .. '"' or name
 end
 
+---@param columns {name: string}[]
+---@return string
+function Outputs.header(columns)
+  local header = { "time_s" }
+  for i, column in ipairs(columns) do
+    header[i + 1] = header_cell(column.name)
+  end
+  return table.concat(header, ",") .. "\n"
+end
+
 ---@param name string
 ---@param columns {name: string, index: integer, scale: number?, style: string?, digits: integer?}[]
 ---@param encoder? table its options, if the file is not CSV
 ---@return userdata writer
 function Outputs:open(name, columns, encoder)
-  local header = { "time_s" }
-  for i, column in ipairs(columns) do
-    header[i + 1] = header_cell(column.name)
-  end
-  local layout, first_line = options.merge(encoder, { columns = columns }), table.concat(header, ",") .. "\n"
+  local layout, first_line = options.merge(encoder, { columns = columns }), Outputs.header(columns)
   local writer, problem = core.open_writer(layout, self:claim(name) .. ".part", encoder and "" or first_line)
   self.writers[name] = writer or errors.at(nil, "cannot write %s", problem)
   return writer

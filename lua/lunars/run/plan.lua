@@ -239,11 +239,11 @@ end
 ---@return lunars.Plan
 return function(mission, chosen)
   check_options(mission, chosen)
-  local simulation = not mission.data and mission.simulation or nil
+  local simulation = not (mission.data or chosen.session) and mission.simulation or nil
   local plan = { inputs = {}, resolved = {}, others = {}, unit = unit_of }
   plan.seed, plan.horizon, plan.step_limit = mission.seed, chosen.horizon_s, chosen.step_limit
   for i, source in ipairs(mission.sources) do
-    plan.resolved[i] = source:resolve(mission, simulation ~= nil)
+    plan.resolved[i] = chosen.session and chosen.inputs[source] or source:resolve(mission, simulation ~= nil)
     plan.inputs[i] =
       { fields = #source.kind.fields, times = source.kind.times, time_offset = source.options.time_offset_s }
   end

@@ -65,6 +65,9 @@ local function choose_kind(self, kind, declared)
   local name = self.found[wanted] and wanted
     or not declared.records
       and (self.format.declared and names[1] or self.found[STAND_INS[wanted]] and STAND_INS[wanted])
+  for _, other in ipairs(not declared.records and kind.drawn_from or {}) do
+    name = name or self.found[other] and other
+  end
   if not name then
     local status = self.status
     local first = status.skipped > 0
@@ -115,10 +118,11 @@ end
 ---@param name string of the kind
 ---@param found table
 ---@param constant table<string, number>
+---@param live boolean? records with no time then take their arrival
 ---@return string[]
-local function cautions_of(name, found, constant)
+local function cautions_of(name, found, constant, live)
   local cautions = { CAUTIONS[name] }
-  if found.clocks.borrowed then
+  if found.clocks.borrowed and not live then
     cautions[#cautions + 1] = ("%d of its records have no time, and take the last before them. "):format(
       found.clocks.borrowed
     ) .. "They may be early by as much as one step of the times in the file."
@@ -149,7 +153,7 @@ function Capture:header(kind, declared)
   local chosen = choose_kind(self, kind, declared)
   local found, names, factors, constant, turns = self.found[chosen.name], {}, {}, {}, false
   check_beacon(self, found.labels, declared.beacon)
-  if found.clocks.none == found.count and not self.layout.rate then
+  if found.clocks.none == found.count and not (self.layout.rate or declared.live) then
     errors.at(
       self.path,
       "its %s records have no time%s: give the source's rate_hz and start, or log them with time stamps",
@@ -164,7 +168,7 @@ function Capture:header(kind, declared)
     constant[column] = least == most and least * chosen.factors[i] or nil
     turns = turns or present and least ~= most and column:match("^beam%d?_a%a+_deg$")
   end
-  local cautions = cautions_of(chosen.name, found, constant)
+  local cautions = cautions_of(chosen.name, found, constant, declared.live)
   if turns and names[1] ~= "" then
     errors.at(self.path, "its beams change direction part of the way through; split it there")
   elseif turns then
@@ -178,6 +182,7 @@ function Capture:header(kind, declared)
     capture = self,
     layout = options.merge(layout, { records = chosen.number, label = declared.beacon }),
     records = chosen.name,
+    untimed = (found.clocks.none or 0) + (found.clocks.borrowed or 0) == found.count,
     utc = (found.clocks.utc or layout.clock ~= "device" and found.clocks.logger) and true,
     implied = options.merge(IMPLIED[self.format.layout], geometry_of(constant)),
     cautions = cautions,

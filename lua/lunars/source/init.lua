@@ -1,7 +1,8 @@
--- A source of records: a log, a simulated sensor, or a host program.
+-- A source of records: a log, a port, a simulated sensor, or a host program.
 local Decoder = require("lunars.source.decoder")
 local Kind = require("lunars.source.kinds")
 local Log = require("lunars.source.log")
+local address = require("lunars.live.address")
 local axes = require("lunars.source.axes")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
@@ -33,10 +34,12 @@ local stamps = require("lunars.source.stamps")
 ---@field outlier_sigmas? number their size; 50 by default
 ---@field episodes? lunars.SimulatedEpisode[]
 
----@class lunars.SourceOptions
+---@class lunars.SourceOptions: lunars.PortOptions
 ---@field kind string a built-in kind, or a new one with `columns`
 ---@field name? string the kind by default
----@field from? string a file, "NAME.csv" in the data folder by default; or "host"
+---@field from? string a file, "NAME.csv" in the data folder by default; a port; or "host"
+---@field timing? "mapped"|"stamps"|"arrival" how a port's records are put on the host's clock
+---@field silent_after_s? number when a port's silence is an alarm
 ---@field columns? string[] of a new kind
 ---@field times? string[] those of them that are times, and so move with a time offset
 ---@field time_offset_s? number added to the stamps
@@ -64,6 +67,8 @@ local stamps = require("lunars.source.stamps")
 ---@field index integer
 ---@field options table
 ---@field where string?
+---@field address lunars.Address? if it is a port
+---@field mission lunars.Mission
 local Source = { __name = "lunars.Source" }
 Source.__index = Source
 
@@ -101,7 +106,9 @@ local SIMULATE = {
   episodes = options.list(options.section(EPISODE), 0, core.limits.episodes, {}),
 }
 
-Source.schema = options.merge(Decoder.schema, {
+Source.schema = options.merge(Decoder.schema, address.schema, {
+  timing = { check = options.choice("mapped", "stamps", "arrival").check },
+  silent_after_s = options.period(),
   kind = options.required(options.name()),
   name = options.name(),
   from = options.text(),
@@ -130,7 +137,8 @@ Source.option = options.object("lunars.Source", "a source, as mission:source{} g
 function Source.new(mission, given)
   local named = options.check(given, Source.schema, "source")
   local name = named.name or named.kind
-  local checked = options.check(mission.settings:apply(given, name, Source.schema), Source.schema, name)
+  local applied = mission.settings:apply(given, name, Source.schema)
+  local checked = options.check(applied, Source.schema, name)
   local simulate = mission.settings:apply(checked.simulate, name .. ".simulate", SIMULATE)
   checked.simulate = options.check(simulate, SIMULATE, name .. ".simulate")
   local kind = not (checked.columns and Kind.replaceable[checked.kind]) and Kind.built_in[checked.kind]
@@ -147,8 +155,20 @@ function Source.new(mission, given)
     errors.raise("%s: format, gps_time and between describe a file; a host can decode bytes with lunars.decoder", name)
   elseif checked.between and checked.between[1] > checked.between[2] then
     errors.raise("%s: between takes the first time, then the last", name)
-  elseif checked.from and checked.from:match("^%a+:.*:%d+$") then
-    errors.at(options.place(given, "from"), '%s: only files and "host" can be sources, not %s', name, checked.from)
+  end
+  local at = address.parse(checked.from, options.place(applied, "from"))
+  if at then
+    address.check(at, checked, options.place(applied))
+  end
+  for _, option in ipairs(at and { "repair_time", "clock_drift_ppm", "between" } or {}) do
+    if checked[option] then
+      errors.at(
+        options.place(applied, option),
+        "%s: %s is for a file; a port's clock is mapped as it goes",
+        name,
+        option
+      )
+    end
   end
   kind = kind or Kind.new(checked.kind, checked.columns)
   for _, column in ipairs(checked.times or {}) do
@@ -160,7 +180,7 @@ function Source.new(mission, given)
   if next(kind.times) and (checked.clock_drift_ppm or checked.repair_time) then
     errors.raise("%s: clock_drift_ppm and repair_time cannot mend the times in its other columns", name)
   end
-  return setmetatable({ name = name, kind = kind, options = checked, where = errors.where() }, Source)
+  return setmetatable({ name = name, kind = kind, options = checked, address = at, where = errors.where() }, Source)
 end
 
 ---The file that a sensor of this name has in a folder, if any.
@@ -193,7 +213,7 @@ function Source:resolve(mission, simulated, changes)
   local chosen = options.merge(self.options, { unwraps = true, for_aids = true }, changes)
   local input = { source = self, first = { values = {} }, simulated = simulated and chosen.from ~= "host" }
   input.interval_s = 1 / (input.simulated and chosen.simulate.rate_hz or chosen.rate_hz or self.kind.rate_hz)
-  if input.simulated or chosen.from == "host" then
+  if input.simulated or chosen.from == "host" or self.address then
     return input
   end
   local name = chosen.from
@@ -213,7 +233,9 @@ end
 
 ---Those of a source's options that say how to read its file.
 local READING = options.merge(Source.schema)
-for _, name in ipairs(Kind.words("kind name from columns times time_offset_s simulate")) do
+for _, name in
+  ipairs(Kind.words("kind name from columns times time_offset_s simulate timing silent_after_s framing flow commands"))
+do
   READING[name] = nil
 end
 

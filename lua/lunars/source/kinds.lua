@@ -10,6 +10,7 @@ local units = require("lunars.units")
 ---@field index table<string, integer>
 ---@field needs string[] sets of fields, separated by spaces; a file must have one set whole
 ---@field times table<integer, 1> the fields that are times, and so move with a time offset
+---@field drawn_from string[]? the kinds of a capture's records that can serve for it, the best first
 ---@field basic integer? how many of its fields an aid measures unless it names them; all by default
 ---@field rate_hz number what a simulation takes unless it is told
 local Kind = {}

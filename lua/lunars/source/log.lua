@@ -21,6 +21,7 @@ local units = require("lunars.units")
 ---@field records string? the kind of record that is taken from a capture
 ---@field implied table what its aids are to assume unless they are told otherwise
 ---@field cautions string[] what its user should know
+---@field untimed boolean? a capture's records have no times of their own
 ---@field magnetic boolean? its heading is from magnetic north
 ---@field scale "utc"|"gps"? of its times, where the file says
 ---@field times userdata? a series with its repaired stamps
@@ -247,9 +248,23 @@ local function match_columns(self, found, place, declared)
   return columns, yaw
 end
 
+---A port may yet give what it has not so far, such as a dead beam, or the flag for water track.
+---@param self lunars.Log
+---@param found lunars.Header
+---@param columns table[]
+---@param declared table
+local function match_the_rest(self, found, columns, declared)
+  for i, name in ipairs(found.written) do
+    local field, factor = match_column(self.kind, name, declared.axes)
+    if found.names[i] == "" and not found.changes[i] and field and not self.has[field] then
+      columns[i] = { role = "field", field = self.kind.index[field], name = name, scale = found.factors[i] * factor }
+    end
+  end
+end
+
 ---@param path string
 ---@param kind lunars.Kind
----@param declared? table a source's checked options; `timeless`, for a table that has no times; `unwraps`; `for_aids`
+---@param declared? table a source's checked options, and the flags `timeless`, `unwraps`, `for_aids` and `live`
 ---@return lunars.Log
 function Log.new(path, kind, declared)
   declared = declared or {}
@@ -259,8 +274,12 @@ function Log.new(path, kind, declared)
     take_magnetic_heading(self, found.names)
   end
   local columns, yaw = match_columns(self, found, place, declared)
+  if declared.live and self.format then
+    match_the_rest(self, found, columns, declared)
+  end
   self.layout = options.merge(found.layout, { columns = columns, fields = #kind.fields, gps_time = declared.gps_time })
   self.records, self.implied, self.cautions = found.records, found.implied or {}, found.cautions or {}
+  self.untimed = found.untimed
   self.layout.first, self.layout.last = table.unpack(declared.between or {})
   check_needs(self, place)
   if self.format and not self.format.declared then

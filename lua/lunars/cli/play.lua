@@ -1,0 +1,47 @@
+-- lunars play
+local Decoder = require("lunars.source.decoder")
+local address = require("lunars.live.address")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local load_script = require("lunars.cli.script")
+local options = require("lunars.options")
+local play = require("lunars.live.play")
+local terminal = require("lunars.cli.terminal")
+
+---@param arguments table
+---@return lunars.Track[]
+local function list_tracks(arguments)
+  local words, tracks = arguments.words, {}
+  if #words == 1 and words[1]:match("%.lua$") then
+    arguments.script = words[1]
+    local mission = load_script(arguments) or errors.at(words[1], "it does not return a mission")
+    return play.simulate(mission, arguments.logs or files.join(mission.out, "rehearsal"))
+  end
+  local chosen = options.check(
+    { format = arguments.format, rate_hz = arguments.rate, unit = arguments.format == "digiquartz" and "psi" or nil },
+    Decoder.schema,
+    "play"
+  )
+  for i = 1, #words, 2 do
+    local at = address.parse(words[i + 1])
+      or errors.at(words[i], "give a port after it, such as udp:5000 or serial:/tmp/dvl:9600")
+    tracks[#tracks + 1] = {
+      path = files.kind(words[i]) and words[i] or errors.at(words[i], "there is no such file"),
+      address = at,
+      options = chosen,
+    }
+  end
+  return tracks
+end
+
+---@param arguments table
+return function(arguments)
+  local tracks = list_tracks(arguments)
+  terminal.clear_progress()
+  play.tracks(tracks, arguments.speed or 1, function()
+    for _, track in ipairs(tracks) do
+      terminal.say("Playing %s to %s", track.path, track.address.text)
+    end
+    io.stdout:flush()
+  end)
+end

@@ -1,0 +1,23 @@
+-- lunars replay
+local changes = require("lunars.live.changes")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+local recording = require("lunars.live.recording")
+local show = require("lunars.cli.show")
+local terminal = require("lunars.cli.terminal")
+
+---@param arguments table
+return function(arguments)
+  local start = recording.start(arguments.recording)
+  if type(start.script) ~= "string" or type(start.options) ~= "table" then
+    errors.at(arguments.recording, "it holds no script; give one: lunars run SCRIPT --replay %s", arguments.recording)
+  elseif start.version ~= require("lunars.version") then
+    io.stderr:write(
+      terminal.plain(("warning: Lunars %s recorded this, and its solution may differ\n"):format(start.version))
+    )
+  end
+  local chosen =
+    options.merge(start.options, { replay = arguments.recording, changes = true, on_progress = terminal.progress() })
+  local mission = changes.load(start, chosen, type(start.set) == "table" and start.set or {})
+  show(mission, { out = arguments.out or "replay", report = not arguments.no_report })
+end

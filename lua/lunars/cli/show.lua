@@ -1,0 +1,24 @@
+-- Runs a mission, and prints what came of it.
+local files = require("lunars.files")
+local overview = require("lunars.report.overview")
+local terminal = require("lunars.cli.terminal")
+
+---@param mission lunars.Mission
+---@param given? lunars.RunOptions
+return function(mission, given)
+  local summary, run = mission:run_whole(given)
+  terminal.clear_progress()
+  terminal.say("%s", summary.name)
+  terminal.table(overview.facts(run:view(run.lead), summary))
+  for _, warning in ipairs(summary.warnings) do
+    io.stderr:write("warning: ", terminal.plain(warning), "\n")
+  end
+  local rows = {}
+  for _, name in ipairs(summary.files) do
+    local label = name:match("^([%a_]+)%.")
+    rows[#rows + 1] = label and { (label:gsub("_", " "):gsub("^%l", string.upper)), files.join(run.options.out, name) }
+      or nil
+  end
+  print()
+  terminal.table(rows)
+end

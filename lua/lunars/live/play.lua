@@ -1,0 +1,164 @@
+-- Sends logs and captures to ports, at the pace of their own times.
+local Capture = require("lunars.source.capture")
+local Format = require("lunars.source.format")
+local Kind = require("lunars.source.kinds")
+local Log = require("lunars.source.log")
+local Ports = require("lunars.live.ports")
+local Source = require("lunars.source")
+local errors = require("lunars.errors")
+local files = require("lunars.files")
+local header = require("lunars.source.header")
+local json = require("lunars.json")
+local loop = require("lunars.live.loop")
+local open_line = require("lunars.live.line")
+local uv = require("luv")
+
+local play = {}
+
+---@class lunars.Track
+---@field path string
+---@field address lunars.Address
+---@field options? table a decoder's, checked
+
+---A receiver gets this long to open the ports, and to empty them. A longer leap of a log's time is passed over.
+local LEAD_S, LINGER_S, LEAP_S = 0.6, 0.3, 600
+
+---@param track lunars.Track
+---@param events lunars.Loop
+---@return table
+local function open(track, events)
+  local chosen = track.options or {}
+  local tabular = not chosen.format and pcall(header.read, track.path)
+  local format = not tabular and (chosen.format or Format.recognise(track.path))
+  local capture = format and Capture.new(track.path, format, chosen)
+  local log = not capture
+    and Log.new(track.path, Kind.new("times", { "" }, { "" }), { skip_bad_lines = true, unwraps = true })
+  local self =
+    { reader = (capture or log):open(), file = assert(io.open(track.path, "rb")), sent = 0, shift_s = 0, greeting = "" }
+  events:finally(function()
+    self.reader:close()
+    self.file:close()
+  end)
+  for _ = 1, log and log.layout.header_lines or 0 do
+    self.greeting = self.greeting .. self.file:read("L")
+  end
+  self.sent = #self.greeting
+  self.ends, self.due_s = select(2, self.reader:pass(-4e9))
+  return self.due_s and self or errors.at(track.path, "it has no record with a time to pace it by; give --rate")
+end
+
+---The bytes of all that is due by a time.
+---@param self table
+---@param time_s number
+---@return string
+local function take(self, time_s)
+  if not self.due_s or self.due_s - self.shift_s > time_s then
+    return ""
+  end
+  local last = self.ends
+  local passed, ends, due_s = self.reader:pass(time_s + self.shift_s)
+  self.shift_s = due_s and due_s - self.shift_s > time_s + LEAP_S and due_s - time_s or self.shift_s
+  self.ends, self.due_s = ends, due_s
+  local bytes = self.file:read(due_s and (passed or last) - self.sent or "a") or ""
+  self.sent = self.sent + #bytes
+  return bytes
+end
+
+---Plays them together, to their ends or until it is stopped.
+---@param tracks lunars.Track[]
+---@param speed number
+---@param on_ready fun() called once the ports are there
+function play.tracks(tracks, speed, on_ready)
+  local events <close> = loop.new()
+  local lines, playing, first_s, stopped = {}, {}, math.huge, false
+  for i, track in ipairs(tracks) do
+    local place = Ports.place(track.address, false)
+    playing[i] = open(track, events)
+    lines[place] = lines[place] or open_line(track.address, events)
+    playing[i].line, lines[place].greeting = lines[place], playing[i].greeting
+    first_s = math.min(first_s, playing[i].due_s)
+  end
+  events:on_stop(function()
+    stopped = true
+  end)
+  events:own(uv.new_timer()):start(1, 1, function() end)
+  on_ready()
+  local start_s, ended_s = uv.hrtime() / 1e9 + LEAD_S, nil
+  while not stopped and uv.hrtime() / 1e9 < (ended_s or math.huge) + LINGER_S do
+    uv.run("once")
+    local elapsed_s, more = uv.hrtime() / 1e9 - start_s, false
+    for i, one in ipairs(elapsed_s >= 0 and playing or {}) do
+      local greeting = not one.begun and tracks[i].address.scheme ~= "tcp" and one.greeting or ""
+      one.line.send(greeting .. take(one, first_s + elapsed_s * speed))
+      one.begun, more = true, more or one.due_s ~= nil
+    end
+    ended_s = ended_s or elapsed_s >= 0 and not more and uv.hrtime() / 1e9 or nil
+  end
+end
+
+---Simulates a live mission into a folder; gives a track for each of its ports' sources.
+---@param mission lunars.Mission
+---@param folder string
+---@return lunars.Track[]
+function play.simulate(mission, folder)
+  if not mission.simulation or not mission:is_live() then
+    errors.at(mission.where, "to be played, a script needs sources that are ports, and mission:simulate{}")
+  end
+  mission.data = nil
+  mission:run({ simulate = true, out = folder, save_logs = true, report = false, rate_hz = 10 })
+  local tracks, logs = {}, files.join(folder, "logs")
+  for _, source in ipairs(mission.sources) do
+    local name = source.address and Source.find_file(logs, files.plain_name(source.name), source.options.format)
+    tracks[#tracks + 1] = name
+      and { path = files.join(logs, name), address = source.address, options = { format = source.options.format } }
+  end
+  return tracks
+end
+
+---Has `lunars play` rehearse a mission, and waits until its ports are there.
+---@param mission lunars.Mission
+---@param folder string
+---@param events lunars.Loop
+---@param on_end fun()
+function play.spawn(mission, folder, events, on_end)
+  local command = mission.command
+  if not (command and command.path and arg and arg[0]) then
+    errors.at(mission.where, "a rehearsal is run with lunars run")
+  end
+  local words = {
+    arg[0],
+    "play",
+    command.path,
+    "--out",
+    mission.out,
+    "--logs",
+    folder,
+    "--seed=" .. mission.seed,
+    "--speed=" .. mission.live_options.speed,
+  }
+  for key, value in pairs(command.settings.values) do
+    words[#words + 1] = ("--set=%s=%s"):format(
+      key,
+      type(value) == "table" and json.encode(value):gsub("^.(.*).$", "{%1}") or value
+    )
+  end
+  words[#words + 1] = command.options.data and "--data=" .. command.options.data
+  local pipe, said, ready, code, child = events:own(uv.new_pipe()), "", false, nil, nil
+  child = events:own(uv.spawn(uv.exepath(), { args = words, stdio = { nil, pipe, 2 } }, function(status)
+    code = status
+    return ready and on_end()
+  end))
+  events:finally(function()
+    return code or child:kill("sigterm")
+  end)
+  pipe:read_start(function(_, text)
+    said = ready and "" or said:sub(-100) .. (text or "")
+    ready = ready or said:find("Playing ", 1, true) ~= nil
+  end)
+  while not (ready or code) do
+    uv.run("once")
+  end
+  return ready or errors.at(mission.where, "the rehearsal could not be played")
+end
+
+return play

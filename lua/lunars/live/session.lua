@@ -1,0 +1,385 @@
+-- A live mission over a stream of packets. All that moves the solution comes in them, so that a recording of them
+-- gives the same again. Runs come and go within it: each takes over what the last had learnt.
+local Alarms = require("lunars.live.alarms")
+local Ports = require("lunars.live.ports")
+local Run = require("lunars.run")
+local Watch = require("lunars.live.watch")
+local changes = require("lunars.live.changes")
+local checkpoint = require("lunars.live.checkpoint")
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+local outlets = require("lunars.live.outlets")
+local recording = require("lunars.live.recording")
+local state = require("lunars.live.state")
+local taps = require("lunars.live.taps")
+
+---@class lunars.Session
+---@field mission lunars.Mission
+---@field options table the run's
+---@field hub userdata? none in a replay
+---@field folder lunars.LiveFolder?
+---@field run lunars.Run?
+---@field taps table<string, lunars.Tap> by source
+---@field samples table<string, table> of sources that need not be waited for
+---@field unread table<string, string> why a source has not been met
+---@field saved {navigators: table, how: lunars.Resumption, time_s: number}? what the next run starts from
+---@field halted boolean? until the script is changed
+---@field takes_changes boolean
+---@field on_note fun(note: table, worked: boolean, text: string, asked: table)?
+---@field on_tick fun()?
+local Session = {}
+Session.__index = Session
+
+local BATCH, SAMPLE_TICKS, RETRY_TICKS = 2000, 2, 5
+---So many failures within so many seconds halt it.
+local MOST_FAILURES, FAILURES_S = 4, 60
+local GRAVE = {
+  gave_way = true,
+  heading_lost = true,
+  map_lost = true,
+  isolated = true,
+  disputed = true,
+  sensor_failed = true,
+  gap = true,
+}
+
+---@param mission lunars.Mission
+---@param chosen table the run's options
+---@param packets userdata a hub or a recording
+---@param folder lunars.LiveFolder? none only to meet the sources
+---@return lunars.Session
+function Session.new(mission, chosen, packets, folder)
+  local hub = not chosen.replay and packets or nil
+  local self = { mission = mission, options = chosen, hub = hub, folder = folder, pump = core.open_pump(packets) }
+  self.ports, self.alarms, self.watch = Ports.new(hub), Alarms.new(), Watch.new()
+  self.taps, self.samples, self.unread, self.variables, self.failures, self.outlets = {}, {}, {}, {}, {}, {}
+  self.ticks, self.built, self.runs, self.time_s, self.speed = 0, 0, 0, 0, mission.live_options.speed
+  return setmetatable(self, Session)
+end
+
+---@param self lunars.Session
+local function connect(self)
+  local list = {}
+  for _, source in ipairs(self.mission.sources) do
+    local tap = self.taps[source.name]
+    list[#list + 1] = tap
+      and { tap = tap.tap, input = self.run and self.run.fed[source.name] == tap and source.index or nil }
+  end
+  self.pump:connect(list)
+end
+
+---A run's start asks this of it.
+---@package
+---@param run lunars.Run
+function Session:prepare(run)
+  outlets.check(run)
+  local saved = self.saved
+  if self.run then
+    self.run.engine:settle()
+    local navigators = state.capture(self.run)
+    saved = next(navigators) and { navigators = navigators, how = { gap_s = 0 }, time_s = self.time_s } or saved
+  end
+  local how = saved and options.merge(saved.how, { gap_s = saved.how.gap_s + self.time_s - saved.time_s })
+  run.remarks = saved and state.resume(run.plan, saved.navigators, how, run.mission.live_options) or {}
+  run.resumed_after_s = saved and next(saved.navigators) and how.gap_s > 0 and how.gap_s
+  function run.plan.on_hook_error(message)
+    local hook = run.hooks:drop()
+    local where = hook and hook.where or "?"
+    self.alarms:set(
+      "script hook " .. where,
+      ("the hook at %s is off until a reload: %s"):format(where, message or "it failed")
+    )
+  end
+end
+
+---@package
+---@param fault lunars.Fault
+function Session:on_fault(fault)
+  if GRAVE[fault.kind] then
+    local subject = fault.aid and fault.aid.name
+      or fault.sensor
+      or fault.unit
+      or fault.master
+      or self.mission.navigator.name
+    self.alarms:tell(("%s: %s"):format(subject, (fault.kind:gsub("_", " "))), true)
+  end
+end
+
+---Starts a run of a mission, in place of any other. If it raises an error, that other goes on.
+---@param self lunars.Session
+---@param mission lunars.Mission
+---@param met table<string, lunars.Tap>
+---@param ports table? those to have from now on
+local function build(self, mission, met, ports)
+  local inputs = {}
+  for _, source in ipairs(mission.sources) do
+    local tap = met[source.name]
+    inputs[source] = tap
+      and { source = source, log = tap.log, first = tap.first, interval_s = tap.interval_s, simulated = false }
+  end
+  for aid, tuning in pairs(self.run and self.run.mission == mission and self.run.tunings or {}) do
+    aid.options = tuning
+  end
+  local chosen = options.merge(
+    self.options,
+    mission:run_options(self.given),
+    { session = self, inputs = inputs, out = self.options.out }
+  )
+  chosen.truth, chosen.resets, chosen.smooth = self.options.truth, self.options.resets, self.options.smooth
+  local run = Run.new(mission, chosen)
+  local arranged, problem = pcall(self.ports.arrange, self.ports, ports or Ports.wanted(mission))
+  if not arranged then
+    run:close()
+    error(problem, 0)
+  end
+  if self.run then
+    self.run:close()
+  end
+  for i, source in ipairs(mission.sources) do
+    run.plan.inputs[i].reader = met[source.name] and met[source.name].reader
+  end
+  self.mission, self.taps, self.run, run.fed = mission, met, run, options.merge(met)
+  self.outlets, self.built, self.runs, self.halted =
+    self.hub and outlets.connect(run, self.ports) or {}, self.ticks, self.runs + 1, nil
+  self.alarms:clear("aid ")
+  self.alarms:set("halted", nil)
+  if run.resumed_after_s then
+    self.alarms:tell(("resumed with what had been learnt, after a gap of %.0f s"):format(run.resumed_after_s))
+  end
+  for _, remark in ipairs(run.remarks) do
+    self.alarms:tell(remark, true)
+  end
+  connect(self)
+end
+
+---@param self lunars.Session
+---@param source lunars.Source
+---@return lunars.Tap? tap, string? problem
+local function meet(self, source)
+  local port = self.ports:of(source)
+  if not (port and (port.heard >= SAMPLE_TICKS or self.samples[source.name])) then
+    return nil
+  end
+  local worked, sample = true, self.samples[source.name]
+  if not sample then
+    worked, sample = pcall(taps.sample, source, self.pump, port)
+  end
+  return worked and taps.open(source, self.pump, port, self.speed, sample) or nil, not worked and sample or nil
+end
+
+---@param mission lunars.Mission
+---@param met table<string, lunars.Tap>
+---@return boolean navigators, boolean all
+local function are_met(mission, met)
+  local navigators, all = true, true
+  for _, source in ipairs(mission.sources) do
+    all = all and (met[source.name] ~= nil or not source.address)
+  end
+  for _, navigator in ipairs(mission.navigators) do
+    navigators = navigators and not (navigator.source and navigator.source.address and not met[navigator.source.name])
+  end
+  return navigators, all
+end
+
+---Takes a mission in place of the present one, or the same once it has grown. If it raises an error, nothing has changed.
+---@package
+---@param mission lunars.Mission
+function Session:adopt(mission)
+  local wanted, met = Ports.wanted(mission), {}
+  if not mission.navigator then
+    errors.at(mission.where, "the mission has no navigator")
+  end
+  for _, source in ipairs(mission.sources) do
+    local tap, problem = self.taps[source.name], nil
+    local same_port = tap and source.address and tap.port == self.ports:of(source)
+    met[source.name] = same_port and tap.key == taps.key(source) and tap or nil
+    if source.address and not met[source.name] then
+      met[source.name], problem = meet(self, source)
+    end
+    if problem and same_port then
+      errors.at(source.where, "%s: %s", source.name, problem)
+    end
+  end
+  if self.run or self.halted and are_met(mission, met) then
+    build(self, mission, met, wanted)
+  else
+    self.ports:arrange(wanted)
+    self.mission, self.taps = mission, met
+    connect(self)
+  end
+  self.unread, self.refused = {}, {}
+  for _, prefix in ipairs({ "source ", "garbage ", "clock " }) do
+    self.alarms:clear(prefix)
+  end
+end
+
+---@param self lunars.Session
+---@param problem string
+local function halt(self, problem)
+  self.halted, self.problem = true, problem
+  self.alarms:set(
+    "halted",
+    ("there is no navigation until the script is reloaded; recording goes on. %s"):format(problem)
+  )
+end
+
+---Meets the sources that it can, and starts a run with them.
+---@param self lunars.Session
+local function listen(self)
+  local met, more = options.merge(self.taps), {}
+  self.refused = self.refused or {}
+  for _, source in ipairs(self.mission.sources) do
+    local tap, port = met[source.name], source.address and self.ports:of(source)
+    local due = port and (port.heard < RETRY_TICKS or self.ticks % RETRY_TICKS == 0) and not self.refused[source.name]
+    if tap and port and tap.port ~= port then -- It has been opened anew, with other settings.
+      met[source.name], more[#more + 1] = taps.open(source, self.pump, port, self.speed, tap), source.name
+    elseif due and not tap then
+      met[source.name], self.unread[source.name] = meet(self, source)
+      more[#more + 1] = met[source.name] and source.name
+    end
+  end
+  local can, all = are_met(self.mission, met)
+  local starts = not (self.run or self.halted) and can and (all or self.ticks > self.mission.live_options.listen_s)
+  if self.folder and (starts or self.run and more[1]) then
+    local built, problem = pcall(build, self, self.mission, met)
+    for _, name in ipairs(not built and self.run and more or {}) do
+      self.refused[name], self.unread[name] = true, problem
+    end
+    if not (built or self.run) then
+      halt(self, problem)
+    end
+  end
+  if not self.run then
+    self.taps, self.has_met_all = met, all
+    connect(self)
+  end
+end
+
+---The engine has stopped. A new run takes over what is still sound, without what failed.
+---@param self lunars.Session
+---@param failure table
+local function recover(self, failure)
+  local run = self.run
+  local _, message = pcall(require("lunars.run.failure"), run, failure)
+  local sound = failure.kind == "callback" or failure.kind == "gap"
+  local how = { gap_s = failure.kind == "gap" and failure.amount or 0, lost = true }
+  self.saved = { navigators = sound and state.capture(run) or {}, how = how, time_s = self.time_s }
+  local culprit = failure.kind == "callback" and run.plan:unit(failure.unit).aids[failure.index]
+  for _, built in run:each_aid() do
+    local suspect = built == culprit or culprit and not (culprit.script or culprit.aid.map) and built.script
+    built.aid.options =
+      options.merge(run.tunings[built.aid], suspect and (built.script or built.aid.map) and { enabled = false } or nil)
+    if built.aid.options.enabled ~= run.tunings[built.aid].enabled then
+      self.alarms:set("script aid " .. built.aid.name, ("the aid %s is off until a reload"):format(built.aid.name))
+    end
+  end
+  run:close()
+  self.run = nil
+  self.alarms:tell(message, true)
+  table.insert(self.failures, 1, self.time_s)
+  self.failures[MOST_FAILURES + 1] = nil
+  local often = self.time_s - (self.failures[MOST_FAILURES] or -math.huge) < FAILURES_S
+  local built, problem = false, message
+  if not (often or failure.kind == "units" or failure.kind == "dynamics") then
+    built, problem = pcall(build, self, self.mission, self.taps)
+  end
+  if not built then
+    halt(self, problem)
+    connect(self)
+  end
+end
+
+---@param self lunars.Session
+---@param note table
+---@return boolean worked, string text, table? asked
+local function reload(self, note)
+  local command = self.mission.command or {}
+  local worked, problem = pcall(function()
+    self:adopt(changes.load(note, command.options, command.settings and command.settings.values))
+  end)
+  if worked then
+    self.alarms:clear("script ")
+  end
+  local text = worked and "the script was reloaded"
+    or "the reload was refused, and the mission goes on as it was: " .. tostring(problem)
+  self.alarms:tell(text, not worked)
+  return worked, text
+end
+
+---@param self lunars.Session
+---@param note table
+local function take_note(self, note)
+  local worked, text, asked = true, "", nil
+  if note.kind == "start" and type(note.checkpoint) == "table" then
+    local sound, navigators = pcall(checkpoint.check, note.checkpoint)
+    local how = { gap_s = math.max(tonumber(note.checkpoint.gap_s) or 1e7, 1), rebooted = note.checkpoint.rebooted }
+    self.saved = sound and { navigators = navigators, how = how, time_s = self.time_s } or nil
+  elseif note.kind == "console" and self.takes_changes then
+    worked, text, asked = changes.evaluate(self, tostring(note.code))
+  elseif note.kind == "reload" and self.takes_changes then
+    worked, text = reload(self, note)
+  end
+  self.speed = note.kind == "start" and tonumber(note.speed) or self.speed
+  self.stopped = self.stopped or note.kind == "stop"
+  if self.on_note then
+    self.on_note(note, worked, text, asked or {})
+  end
+end
+
+---@param self lunars.Session
+local function tick(self)
+  self.ticks = self.ticks + 1
+  for _, port in pairs(self.ports.known) do
+    port.heard = port.heard + ((port.heard > 0 or #self.pump:recent(port.number) > 0) and 1 or 0)
+  end
+  listen(self)
+  if self.folder then
+    self.watch:tick(self)
+  end
+  if self.on_tick then
+    self.on_tick()
+  end
+end
+
+---@param self lunars.Session
+local function take_event(self)
+  local what, number, time_s, bytes = self.pump:event()
+  local port = self.ports.known[number]
+  self.time_s, self.alarms.time_s, self.started_s = time_s, time_s, self.started_s or time_s
+  if what == "tick" then
+    tick(self)
+  elseif what == "note" then
+    take_note(self, recording.decode(bytes))
+  elseif what == "port" then
+    self.ports:declare(number, bytes)
+    self.alarms:clear("port " .. number .. " ")
+  elseif what == "hole" then
+    self.alarms:tell("the recording has a hole here, where it could not be written", true)
+  elseif port then
+    port.up = what == "up"
+    self.alarms:set("port " .. number .. " ", not port.up and ("%s is down: %s"):format(port.address, bytes))
+  end
+end
+
+---Takes some packets.
+---@return boolean more false if they have run out, for now
+function Session:step()
+  local outcome, failure, ended
+  if self.run then
+    self.run.busy = true
+    outcome, failure, ended = self.run.engine:pump(self.pump, BATCH)
+    self.run.busy = false
+  else
+    outcome = self.pump:run(BATCH)
+  end
+  if failure then
+    recover(self, failure)
+  end
+  if (outcome or ended) == "event" then
+    take_event(self)
+  end
+  return outcome ~= "drained"
+end
+
+return Session

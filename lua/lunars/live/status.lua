@@ -1,0 +1,81 @@
+-- A live run at a glance, as text.
+local Alarms = require("lunars.live.alarms")
+local errors = require("lunars.errors")
+local terminal = require("lunars.cli.terminal")
+
+local RECENT = 4
+
+---@param solution lunars.Solution?
+---@return string[][]
+local function solution_rows(solution)
+  if not solution then
+    return { { "Position", "none yet" } }
+  end
+  local heading = ("%.2f deg, sigma %.2g"):format(solution.heading_deg % 360, solution.sigma_heading_deg)
+  return {
+    {
+      "Position",
+      ("%.7f, %.7f, sigma %.3g m"):format(
+        solution.lat_deg,
+        solution.lon_deg,
+        math.sqrt(solution.sigma_n_m ^ 2 + solution.sigma_e_m ^ 2)
+      ),
+    },
+    { "Height", ("%.2f m, sigma %.3g"):format(solution.height_m, solution.sigma_d_m) },
+    { "Heading", solution.heading_known and heading or "unknown" },
+    { "Speed", ("%.2f m/s"):format(math.sqrt(solution.vn_mps ^ 2 + solution.ve_mps ^ 2)) },
+    solution.map_lock and { "Map", solution.map_lock },
+  }
+end
+
+---@param session lunars.Session
+---@return string[][]
+local function source_rows(session)
+  local rows = { { "Source", "Port", "", "Rate", "Age", "Damaged" } }
+  for _, source in ipairs(session.mission.sources) do
+    local seen = session.watch.sources[source.name]
+    rows[#rows + 1] = seen
+      and {
+        source.name,
+        source.address.text,
+        seen.port and seen.port.up and "up" or "DOWN",
+        seen.rate_hz and ("%.3g Hz"):format(seen.rate_hz):gsub("1e%+03", "1000") or "-",
+        seen.records and ("%.1f s"):format(math.max(seen.age_s, 0)) or "not heard",
+        tostring(seen.damaged or ""),
+      }
+  end
+  return rows
+end
+
+---@param session lunars.Session
+---@return string
+return function(session)
+  local watch, aids = session.watch, { { "Aid", "Used lately", "In all" } }
+  for i, aid in ipairs(session.run and watch.aids or {}) do
+    local lately = not aid.enabled and "off" or aid.share and ("%.0f%%"):format(100 * math.min(aid.share, 1)) or "-"
+    aids[i + 1] = { aid.name, lately, ("%d of %d"):format(aid.used, aid.offered) }
+  end
+  local rows = solution_rows(session.run and session.run:solution())
+  rows[#rows + 1] = session.hub
+    and { "Recorded", ("%.1f MB in %s"):format((watch.recording.written_bytes or 0) / 1e6, session.folder.folder) }
+  local parts = {
+    ("%s, %s UTC, running for %.0f s\n"):format(
+      session.mission.name,
+      Alarms.clock(session.time_s),
+      session.time_s - session.started_s
+    ),
+    terminal.columns(rows),
+    "\n" .. terminal.columns(source_rows(session)),
+    "\n" .. terminal.columns(aids),
+    "\n",
+  }
+  for _, key in ipairs(errors.names(session.alarms.active)) do
+    parts[#parts + 1] = ("ALARM: %s\n"):format(session.alarms.active[key])
+  end
+  parts[#parts + 1] = not next(session.alarms.active) and "No alarms.\n" or nil
+  local history = session.alarms.history
+  for i = math.max(#history - RECENT + 1, 1), #history do
+    parts[#parts + 1] = ("  %s %s\n"):format(Alarms.clock(history[i].time_s), history[i].text:match("[^\n]*"))
+  end
+  return terminal.plain(table.concat(parts))
+end
