@@ -68,11 +68,12 @@ test: all test-packages
 	@eval "$$($(TEST_PREFIX) $(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars LUA=$(LUA) \
 	  $(TEST_PREFIX) sh .ci/specs $(SPECS)
 
-# The interpreter is not built with the sanitizers, so their run time has to be loaded first.
+# The interpreter is not built with the sanitizers, so their run time has to be loaded first. The C++
+# library comes with it, or ASan stops at the first exception that PROJ throws.
 test-sanitized:
 	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/sanitized \
 	  CFLAGS='-O2 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all' \
-	  TEST_PREFIX='LUNARS_SANITIZED=1 LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so)'
+	  TEST_PREFIX='LUNARS_SANITIZED=1 LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so):libstdc++.so.6'
 
 lint: lint-packages $(SOURCES:%.c=$(BUILD)/tidy/%.ok)
 	clang-format --dry-run --Werror $(C_FILES)
