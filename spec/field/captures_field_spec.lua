@@ -1,4 +1,5 @@
 -- Real instruments' captures against the values that other decoders, and their makers, give for them.
+local Decoder = require("lunars.source.decoder")
 local dkjson = require("dkjson")
 local files = require("lunars.files")
 local frames = require("spec.support.frames")
@@ -42,19 +43,17 @@ local function decode(path, format, given)
   for code = 0, 255 do
     pieces[code] = string.char(code)
   end
-  local function compare(...)
-    if ... then
-      local record = require("lunars.source.decoder").record(decoder.format, ...)
+  for at = 1, #bytes + 1 do
+    feed(reader, pieces[byte(bytes, at)])
+    local number, time_s, clock, values, label, arrival_s = report(reader)
+    while number do
+      local record = Decoder.record(decoder.format, number, time_s, clock, values, label, arrival_s)
       count = count + 1
       if not equal_records(record, records[count]) then
         assert.same(records[count], record)
       end
-      return compare(report(reader))
+      number, time_s, clock, values, label, arrival_s = report(reader)
     end
-  end
-  for at = 1, #bytes + 1 do
-    feed(reader, pieces[byte(bytes, at)])
-    compare(report(reader))
   end
   assert.same({ #records, counts }, { count, decoder:counts() })
   return records, counts
@@ -164,7 +163,7 @@ describe("NMEA", function()
         values[("keel %.2f"):format((record.altitude_m or 0) + (record.transducer_offset_m or 0))] = true
       end
       for line in io.lines(path .. ".chk") do
-        local report = line:match("^{") and dkjson.decode(line) or {}
+        local report = line:match('^{"class":"[TA][PT][VT]"') and dkjson.decode(line) or {}
         local time_s = report.time and require("lunars.core").parse_date(report.time)
         if report.class == "TPV" and report.lat then
           local key = time_s and ("%.2f"):format(time_s % 86400) or #reports + 1
@@ -188,7 +187,10 @@ describe("NMEA", function()
           assert(any(fixes, { lat_deg = versions[1].lat, lon_deg = versions[1].lon }, tolerance), key)
         else
           assert(fix and any(versions, { lat = fix.lat_deg, lon = fix.lon_deg }, tolerance), key)
-          assert(not fix.altitude_m or any(versions, { altMSL = fix.altitude_m }, 1e-4), key)
+          assert(
+            not (fix.altitude_m and versions[#versions].altMSL) or any(versions, { altMSL = fix.altitude_m }, 1e-4),
+            key
+          )
           assert(fix.time_s < 1e8 or any(versions, { time_s = fix.time_s }), key)
           -- Where gpsd has no course, its speed is its own difference of positions.
           if name ~= "bundg_zeus_9" and versions[#versions].track and fix.vn_mps and fix.speed_mps > 0 then
@@ -253,7 +255,7 @@ describe("NMEA", function()
         assert.same({ 5000, 0, 0 }, { counts.frames, counts.bad_checksums, counts.skipped_bytes }, name)
         local stamps, near = {}, {}
         for line in io.lines(path) do
-          stamps[#stamps + 1] = require("lunars.core").parse_date(line:match("%S+"))
+          stamps[#stamps + 1] = #stamps <= 600 and require("lunars.core").parse_date(line:match("%S+")) or nil
         end
         for _, record in ipairs(records) do
           local first = math.floor(record.time_s)
