@@ -16,7 +16,7 @@ mission:simulate {
 local function serial(name, baud)
   return ("serial:%s/ports/%s:%d"):format(mission.out, name, baud) -- At sea: serial:/dev/serial/by-id/...:BAUD
 end
-local ship = "udp:127.0.0.1:" .. mission:parameter("udp_port", 50110)
+local ship = "udp:127.0.0.1:" .. mission:parameter("udp_port", 20110)
 local imu = mission:source { kind = "imu", from = serial("imu", 460800), format = "mip" }
 local dvl = mission:source { kind = "dvl", from = serial("dvl", 115200), format = "pd0", commands = { "CS\r" } }
 local fixes = mission:source { kind = "gnss", from = ship, format = "nmea" }

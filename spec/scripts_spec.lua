@@ -20,6 +20,9 @@ local PRINTED = {
     support.below(tonumber(text:match("| covariance | %S+ | (%S+)")), 0.5 * text:match("| nadir | %S+ | (%S+)"))
     support.contains(support.read(text:match("(%S+%.svg)")), "Position variance removed")
   end,
+  ["live.lua"] = function(text)
+    support.below(tonumber(text:match("(%S+) times the stated sigma")), 1.7)
+  end,
   ["map_study.lua"] = function(text)
     support.below(tonumber(text:match("| both | particle | (%S+)")), 0.3 * text:match("| none | kalman | (%S+)"))
   end,
@@ -46,6 +49,7 @@ local BRIEF = {
   ["fusion_study.lua"] = "runs=1",
   ["laser_study.lua"] = "runs=1 duration_s=60 particles=1000",
   ["laser_trn.lua"] = "duration_s=100 imu.particles=2000",
+  ["live.lua"] = "live.speed=100",
   ["map_study.lua"] = "runs=1 hours=20 particles=500",
   ["pole_currents.lua"] = "legs=2",
   ["sas_study.lua"] = "runs=1",

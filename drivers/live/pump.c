@@ -85,4 +85,7 @@ void lunars_pump_settle(lunars_pump *pump, lunars_tap *tap) {
     lunars_packet packet = lunars_packet_take(&kept);
     feed(NULL, tap, &packet);
   }
+  /* A header, or the frame in which the port was joined, is not damage. */
+  tap->stream->skipped = tap->stream->problem_line = 0;
+  *tap->stream->problem = 0;
 }

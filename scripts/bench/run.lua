@@ -139,6 +139,40 @@ function benchmarks.mosaic()
   print(("laser_trn over a 21 GB mosaic: %.0f s, %.0f MB at peak"):format(seconds, megabytes))
 end
 
+---Rehearses scripts/bench/live.lua; gives its summary, and how many bytes were played but not navigated.
+---@param ... string
+---@return table summary, integer lost
+local function rehearse(...)
+  once("run", "scripts/bench/live.lua", "--out", scratch, ...)
+  local summary, lost = require("dkjson").decode(assert(io.open(scratch .. "/latest/summary.json")):read("a")), 0
+  for name in uv.fs_scandir_next, uv.fs_scandir(scratch .. "/latest/rehearsal/logs") do
+    lost = lost + (name == "setup.lua" and 0 or uv.fs_stat(scratch .. "/latest/rehearsal/logs/" .. name).size)
+  end
+  for _, port in pairs(summary.live.ports) do
+    lost = lost - port.received_bytes + port.dropped_bytes + port.unsent_bytes
+  end
+  return summary, lost
+end
+
+function benchmarks.live()
+  local summary, lost = rehearse()
+  local delays, text =
+    summary.live.delay_ms, "live at 1 kHz: %d samples, %d bytes lost; out within %.2f ms (median), %.2f (99%%)"
+  print(text:format(summary.live.sources.imu.records, lost, delays.median, delays.p99))
+end
+
+-- Writes about 3 GB.
+function benchmarks.live_day()
+  local words = { "--set=seconds=86400", "--set=imu_hz=200", "--set=output_hz=1", "--set=live.speed=200", "--rate=1" }
+  local summary, lost = rehearse(table.unpack(words))
+  local hourly = {}
+  for kilobytes in io.lines(scratch .. "/resident.txt") do
+    hourly[#hourly + 1] = ("%.1f"):format(kilobytes / 1024)
+  end
+  local text = "live for 24 hours: %d samples, %d bytes lost; MB resident, hour by hour: %s"
+  print(text:format(summary.live.sources.imu.records, lost, table.concat(hourly, " ")))
+end
+
 -- Writes about 2.5 GB of logs, and as much again of scratch while it smooths.
 function benchmarks.day()
   local mission = lunars.mission { report = false }
@@ -171,7 +205,7 @@ function benchmarks.day()
 end
 
 local worked, problem = pcall(function()
-  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas", "rays", "laser", "align" }) do
+  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas", "rays", "laser", "align", "live" }) do
     assert(benchmarks[name], "there is no benchmark " .. name)()
   end
 end)

@@ -4,6 +4,7 @@ local fleet = require("spec.support.fleet")
 local gdal = require("lunars.gdal")
 local lunars = require("lunars")
 local maps = require("spec.support.maps")
+local recordings = require("spec.support.recordings")
 local support = require("spec.support")
 
 local ODD = {
@@ -24,6 +25,11 @@ local ODD = {
   print,
   io.stdout,
 }
+
+local MAKES_FILES = { open_writer = true, open_hub = true, open_terminal = true, memory_file = true }
+
+local NEVER_HELD = { ["lunars.sandbox"] = true, ["lunars.trace"] = true, ["lunars.trajectory"] = true }
+local kept_pose
 
 ---In one order, so that the seed alone decides what is tried.
 local function sorted_keys(value)
@@ -50,6 +56,7 @@ local function stock_run()
       return { record.time_s - 0.3 }
     end,
     predict = function(pose)
+      kept_pose = pose
       return { depth_m = -pose.height_m }
     end,
   }))
@@ -121,6 +128,7 @@ describe("the C module", function()
   it("answers wrong arguments and closed objects with errors", function()
     math.randomseed(5)
     local run <close> = stock_run()
+    run:advance(1.5)
     local filter, scratch = core.open_kalman(4, support.folder()), support.folder()
     filter:grow(2)
     local objects = {
@@ -136,10 +144,21 @@ describe("the C module", function()
       core.open_writer({ format = "sbet", records = 2, columns = { { index = 9 } } }, scratch .. "/out.sbet", ""),
       gdal.lattice({ x = { 0, 1 }, y = { 0, 1 }, posts = { 1, 2, 3 } }):place({ crs = "EPSG:4326" }),
     }
-    local grids = { core.open_map(objects[#objects], {}), maps.rough({ size_m = 500 }).grid }
-    local values, refused = table.move(objects, 1, #objects, #ODD + 1, { table.unpack(ODD) }), 0
+    local function add(...)
+      table.move({ ... }, 1, select("#", ...), #objects + 1, objects)
+      return ...
+    end
+    local recorded = support.write(scratch .. "/a.rec", recordings.join(recordings.at_rest(1)))
+    add(core.open_map(objects[#objects], {}), maps.rough({ size_m = 500 }).grid, kept_pose)
+    add(odd_series(1, 0.1), odd_series(2, 0.1), odd_series(3, 0.1), odd_series(6, 0.1), odd_series(9, 0.1))
+    local hub, opened = core.open_hub({}, scratch .. "/b.rec"), core.open_recording(recorded)
+    local pump = add(core.open_pump(opened), core.open_pump(hub))
+    add(pump:tap(core.open_reader({ format = "nmea", fields = 3, records = 6 }), { port = 1 }))
+    add(core.open_outlet({ format = "nmea", rate = 1, records = 2, columns = { { index = 9 } } }, hub, 1), opened, hub)
+    local values, refused, tried = table.move(objects, 1, #objects, #ODD + 1, { table.unpack(ODD) }), 0, {}
+    values[#values + 1] = { { 0.17453, 0.34907, 0, 1, 1, 1e9 }, { 0.01, 0.01, 1e300, 0 / 0, 1, -1 } }
     local function try(action, first)
-      for _ = 1, 60 do
+      for _ = 1, 40 do
         local arguments = { first }
         for _ = 1, math.random(0, 4) do
           arguments[#arguments + 1] = values[math.random(#values)]
@@ -149,44 +168,25 @@ describe("the C module", function()
     end
     for pass = 1, 2 do
       for _, object in ipairs(objects) do
-        for _, name in ipairs(sorted_keys(getmetatable(object))) do
-          local method = getmetatable(object)[name]
+        -- Where a class hides its metatable, a script reaches only the methods.
+        local methods = getmetatable(object) or debug.getmetatable(object).__index
+        tried[debug.getmetatable(object)] = true
+        for _, name in ipairs(sorted_keys(methods)) do
           local closes = name == "close" or name == "__close" or name == "__gc"
-          if type(method) == "function" and (pass == 2 or not closes) then
-            try(method, object)
-            try(method)
+          if type(methods[name]) == "function" and (pass == 2 or not closes) then
+            try(methods[name], object)
+            try(methods[name])
           end
         end
       end
     end
-    values[#values + 1] = { { 0.17453, 0.34907, 0, 1, 1, 1e9 }, { 0.01, 0.01, 1e300, 0 / 0, 1, -1 } }
-    for _, grid in ipairs(grids) do
-      for _, name in ipairs({ "sample", "cast", "cast_bundle", "picture", "survey", "problem", "cache" }) do
-        try(grid[name], grid)
-      end
-    end
-    for _, width in ipairs({ 1, 2, 3, 6, 9 }) do
-      local series = odd_series(width, 0.1)
-      values[#values + 1] = series
-      for _, name in ipairs({
-        "count",
-        "interval",
-        "row",
-        "select",
-        "unflagged",
-        "retime",
-        "resample",
-        "write",
-        "trace",
-        "restamp",
-      }) do
-        try(series[name], series)
-      end
+    for name, class in pairs(debug.getregistry()) do
+      assert(tried[class] or NEVER_HELD[name] or not tostring(name):match("^lunars%."), name)
     end
     for _, functions in ipairs({ core, core.rotation, gdal }) do
       for _, name in ipairs(sorted_keys(functions)) do
         local action = functions[name]
-        if type(action) == "function" and name ~= "open_writer" then
+        if type(action) == "function" and not MAKES_FILES[name] then
           try(action)
         end
       end

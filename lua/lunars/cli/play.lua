@@ -43,5 +43,8 @@ return function(arguments)
       terminal.say("Playing %s to %s", track.path, track.address.text)
     end
     io.stdout:flush()
+  end, function()
+    terminal.say("Played.")
+    io.stdout:flush()
   end)
 end

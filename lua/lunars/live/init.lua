@@ -27,8 +27,8 @@ local function describe(session, summary)
     end
   end
   if session.runs > 1 then
-    local text =
-      "The mission was set up anew at %s UTC. solution.csv is whole; the counts, the charts and any smoothing are of the time since."
+    local text = "The mission was set up anew at %s UTC. "
+      .. "solution.csv is whole; the counts, the charts and any smoothing are of the time since."
     summary.notes[#summary.notes + 1] = text:format(Alarms.clock(session.started_s + session.built - 1))
   end
 end
@@ -93,7 +93,10 @@ local function replay(mission, chosen, given)
     end
   end
   local problem = session.folder:flush() or session.watch.problem
-  return problem and errors.at(chosen.out, "cannot write %s", problem) or finish(session)
+  if problem then
+    errors.at(chosen.out, "cannot write %s", problem)
+  end
+  return finish(session)
 end
 
 ---@param mission lunars.Mission

@@ -21,7 +21,7 @@ local play = {}
 ---@field options? table a decoder's, checked
 
 ---A receiver gets this long to open the ports, and to empty them. A longer leap of a log's time is passed over.
-local LEAD_S, LINGER_S, LEAP_S = 0.6, 0.3, 600
+local LEAD_S, DRAIN_S, LINGER_S, LEAP_S = 0.6, 2, 0.3, 600
 
 ---@param track lunars.Track
 ---@param events lunars.Loop
@@ -68,7 +68,8 @@ end
 ---@param tracks lunars.Track[]
 ---@param speed number
 ---@param on_ready fun() called once the ports are there
-function play.tracks(tracks, speed, on_ready)
+---@param on_end fun() and once all has been sent
+function play.tracks(tracks, speed, on_ready, on_end)
   local events <close> = loop.new()
   local lines, playing, first_s, stopped = {}, {}, math.huge, false
   for i, track in ipairs(tracks) do
@@ -83,16 +84,21 @@ function play.tracks(tracks, speed, on_ready)
   end)
   events:own(uv.new_timer()):start(1, 1, function() end)
   on_ready()
-  local start_s, ended_s = uv.hrtime() / 1e9 + LEAD_S, nil
+  local start_s, sent_s, ended_s = uv.hrtime() / 1e9 + LEAD_S, nil, nil
   while not stopped and uv.hrtime() / 1e9 < (ended_s or math.huge) + LINGER_S do
     uv.run("once")
-    local elapsed_s, more = uv.hrtime() / 1e9 - start_s, false
+    local elapsed_s, more, held = uv.hrtime() / 1e9 - start_s, false, false
     for i, one in ipairs(elapsed_s >= 0 and playing or {}) do
       local greeting = not one.begun and tracks[i].address.scheme ~= "tcp" and one.greeting or ""
       one.line.send(greeting .. take(one, first_s + elapsed_s * speed))
       one.begun, more = true, more or one.due_s ~= nil
+      held = held or one.line.held() > 0
     end
-    ended_s = ended_s or elapsed_s >= 0 and not more and uv.hrtime() / 1e9 or nil
+    sent_s = sent_s or elapsed_s >= 0 and not more and elapsed_s or nil
+    if sent_s and not ended_s and (not held or elapsed_s > sent_s + DRAIN_S) then
+      ended_s = uv.hrtime() / 1e9
+      on_end()
+    end
   end
 end
 
@@ -143,8 +149,8 @@ function play.spawn(mission, folder, events, on_end)
     )
   end
   words[#words + 1] = command.options.data and "--data=" .. command.options.data
-  local pipe, said, ready, code, child = events:own(uv.new_pipe()), "", false, nil, nil
-  child = events:own(uv.spawn(uv.exepath(), { args = words, stdio = { nil, pipe, 2 } }, function(status)
+  local pipe, said, ready, code = events:own(uv.new_pipe()), "", false, nil
+  local child = events:own(uv.spawn(uv.exepath(), { args = words, stdio = { nil, pipe, 2 } }, function(status)
     code = status
     return ready and on_end()
   end))
@@ -152,8 +158,11 @@ function play.spawn(mission, folder, events, on_end)
     return code or child:kill("sigterm")
   end)
   pipe:read_start(function(_, text)
-    said = ready and "" or said:sub(-100) .. (text or "")
+    said = said:sub(-20) .. (text or "")
     ready = ready or said:find("Playing ", 1, true) ~= nil
+    if text and said:find("Played%.\n$") then
+      events:own(uv.new_timer()):start(50, 0, on_end)
+    end
   end)
   while not (ready or code) do
     uv.run("once")

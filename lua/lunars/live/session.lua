@@ -124,7 +124,7 @@ local function build(self, mission, met, ports)
   local chosen = options.merge(
     self.options,
     mission:run_options(self.given),
-    { session = self, inputs = inputs, out = self.options.out }
+    { session = self, inputs = inputs, out = self.options.out, resumes = (self.run or self.saved) ~= nil }
   )
   chosen.truth, chosen.resets, chosen.smooth = self.options.truth, self.options.resets, self.options.smooth
   local run = Run.new(mission, chosen)
@@ -182,7 +182,7 @@ local function are_met(mission, met)
   return navigators, all
 end
 
----Takes a mission in place of the present one, or the same once it has grown. If it raises an error, nothing has changed.
+---Takes a mission in place of the present one, or the same once it has grown. An error changes nothing.
 ---@package
 ---@param mission lunars.Mission
 function Session:adopt(mission)

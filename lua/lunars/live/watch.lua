@@ -36,6 +36,8 @@ function Watch:source(session, source)
   local name, tap, alarms = source.name, session.taps[source.name], session.alarms
   local port, found = session.ports:of(source), tap and tap.tap:look()
   local patience = source.options.silent_after_s or math.max(3, 5 * (tap and tap.interval_s or 1))
+  -- Where time runs fast, a moment's delay of the host looks long.
+  patience = patience + math.max(session.speed - 1, 0) * (found and 0.5 or 1.5)
   local age_s = session.time_s - (found and found.last_s or session.started_s)
   local why = session.unread[name]
     and ("what %s says cannot be read: %s"):format(source.address.text, session.unread[name])
@@ -102,8 +104,8 @@ function Watch:run(session)
       { name = name, used = records.used or 0, offered = offered, share = share, enabled = enabled }
   end
   local solution = run:solution()
-  local _, advances = self:growth("solution", solution and solution.time_s or 0)
-  local waits = self.ticks - session.built > LASTING_S and not advances
+  self:growth("solution", solution and solution.time_s or 0)
+  local waits = self.ticks - math.max(session.built, self.means.solution.grew) > LASTING_S + session.speed - 1
   session.alarms:set(
     "solution",
     waits and (solution and "the solution has stopped" or "there is no solution yet: it needs a position")

@@ -126,10 +126,10 @@ end
 
 ---@param plan lunars.Plan
 ---@param navigator lunars.Navigator
----@param drawn number[]
-local function check_can_start(plan, navigator, drawn)
+---@param placed any it will be told where it is
+local function check_can_start(plan, navigator, placed)
   local fields, measures = plan.initial.fields, plan.measures
-  if not (fields[1] or drawn[1] or measures.fix) then
+  if not (fields[1] or placed or measures.fix) then
     errors.at(
       navigator.where,
       "%s cannot know where it is: give initial.lat_deg and lon_deg, or an aid with fixes (gnss, usbl, lbl)",
@@ -207,7 +207,7 @@ local function plan_navigator(plan, simulation, chosen, dilutions)
   else
     plan.initial, plan.initial_errors =
       start.initial(navigator, simulation, plan.seed, chosen.bound or simulation and simulation.options.perfect)
-    check_can_start(plan, navigator, plan.initial_errors)
+    check_can_start(plan, navigator, plan.initial_errors[1] or chosen.resumes)
   end
   plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)
   plan.navigator.keeps_to_claim = not (plan.measures.fix or plan.measures.velocity or plan.measures.range)

@@ -1,0 +1,163 @@
+-- End to end: serial lines, clocks, outputs, and the commands that record and play.
+local dkjson = require("dkjson")
+local live = require("spec.support.live")
+local lunars = require("lunars")
+local support = require("spec.support")
+local uv = require("luv")
+
+---Shell commands that preload spec/live/shim.c.
+local function shimmed()
+  local library = support.folder() .. "/shim.so"
+  local built = support.shell("LD_PRELOAD= cc -shared -fPIC spec/live/shim.c -ldl -o " .. library)
+  assert.equal(0, built.code, built.err)
+  return ('export LD_PRELOAD="$LD_PRELOAD %s"'):format(library)
+end
+
+describe("a serial line", function()
+  it("is opened through libserialport, with its framing and its commands", function()
+    local folder = support.folder()
+    local path, near, far = require("lunars.core").open_terminal()
+    local words = { "record", "serial:" .. path .. ":19200", folder .. "/a.rec", "--framing", "8N2", "--flow" }
+    table.move({ "xon_xoff", "--send", "CS\\r", "--send", "\\x02go" }, 1, 5, #words + 1, words)
+    local process <close> = live.spawn(words, shimmed())
+    local sent = ""
+    live.await(function()
+      sent = sent .. (uv.fs_read(near, 100) or "")
+      return sent == "CS\r\2go"
+    end, "the commands")
+    -- Without the library, a pseudo-terminal keeps the settings that it had.
+    local settings = support.shell("stty -a -F " .. path).out
+    for _, setting in ipairs({ "speed 19200 baud", " cstopb", " ixon", "-icanon" }) do
+      support.contains(settings, setting)
+    end
+    uv.fs_write(near, "$GPHDT,12.5,T\r\n")
+    live.await(function()
+      return support.lunars("decode", folder .. "/a.rec", "--raw").out == "$GPHDT,12.5,T\r\n"
+    end, "the sentence")
+    uv.fs_close(near)
+    uv.fs_close(far)
+    process:says("is down")
+    assert.equal(0, process:wait("sigterm"), process.said)
+  end)
+
+  it("is listed, or there are none", function()
+    local result = support.lunars("ports")
+    assert.is_true(result.code == 0 and (result.out:find("/dev/") or result.out:find("no serial ports")) ~= nil)
+  end)
+end)
+
+describe("a live mission", function()
+  it("maps a device's clock to the host's, whose step does no harm (rows 12 and 14)", function()
+    local rig <close> = live.rig({
+      ["speed = 20"] = "speed = 10",
+      ['format = "mip"'] = 'format = "mip", timing = "mapped"',
+      ['format = "pd0"'] = 'format = "pd0", timing = "mapped"',
+      ['format = "nmea"'] = 'format = "nmea", timing = "mapped"',
+      ["simulate = { rate_hz = 2 }"] = 'timing = "mapped"',
+    })
+    for name in pairs(rig.ports) do
+      rig:unplug(name)
+    end
+    local words, logs = { "play", "--speed", "10" }, live.boat().logs
+    for name, file in pairs(live.FILES) do
+      table.move({ logs .. "/" .. file, rig.ports[name] }, 1, 2, #words + 1, words)
+    end
+    local started_s, flag = os.time(), rig.folder .. "/step"
+    local player <close> = live.spawn(words)
+    player:says("Playing")
+    rig:start(shimmed() .. " LUNARS_CLOCK_STEP=" .. flag)
+    local function reach(seconds)
+      live.await(function()
+        return (tonumber((rig:ask("run:solution().time_s"))) or 0) > started_s + seconds
+      end, "the solution")
+    end
+    reach(20)
+    support.write(flag, "")
+    reach(45)
+    local summary, folder = rig:stop()
+    local rows = support.rows(folder .. "/solution.csv")
+    support.between(started_s, rows[1].time_s, started_s + 1000)
+    for i = 2, #rows do
+      support.between(0.05, rows[i].time_s - rows[i - 1].time_s, 30, "a step of the solution")
+    end
+    assert.is_true(summary.counts.aids.gnss.outcomes.used > 15)
+    live.replays(folder)
+  end)
+
+  it("sends NMEA that gpsd reads", function()
+    local port, service = live.free_port(), live.free_port()
+    local rig <close> = live.rig({ ["-- more"] = ('mission:output { to = "udp:%d" }'):format(port) })
+    local command = "LD_PRELOAD= exec /usr/sbin/gpsd -N -n -b -S %d udp://127.0.0.1:%d"
+    local gpsd <close> = live.shell(command:format(service, port))
+    command = "export LD_PRELOAD=; until gpspipe -w -n 1 AT; do sleep 0.1; done; exec gpspipe -w AT"
+    local client <close> = live.shell((command:gsub("AT", "127.0.0.1:" .. service)))
+    client:says('"class":"WATCH"')
+    rig:start()
+    rig:play(20)
+    local rows, fixes = support.rows(select(2, rig:stop()) .. "/solution.csv"), 0
+    gpsd:wait("sigterm")
+    for line in client.said:gmatch('{"class":"TPV"[^\n]*\n') do
+      local fix = dkjson.decode(line)
+      if fix.time and fix.lat and fix.altHAE then
+        local minute, second = fix.time:match("^2027%-01%-15T08:(%d+):([%d.]+)Z")
+        local row = support.at(rows, live.START_S + 60 * minute + second)
+        support.below(support.distance(row, { lat_deg = fix.lat, lon_deg = fix.lon, height_m = fix.altHAE }), 0.02)
+        fixes = fixes + 1
+      end
+    end
+    assert.is_true(fixes >= 10, client.said)
+  end)
+
+  it("listens on the loopback address alone, unless it is told otherwise", function()
+    local port, folder = live.free_port(), support.folder()
+    local _ <close> = live.spawn({ "record", "udp:" .. port, folder .. "/a.rec" })
+    local bound = live.await(function()
+      return support.read("/proc/net/udp"):match(("(%%x+):%04X "):format(port))
+    end, "the socket")
+    assert.equal("0100007F", bound)
+  end)
+end)
+
+describe("lunars record", function()
+  it("keeps what lunars play sends, for lunars decode", function()
+    local folder, capture = support.folder(), live.boat().logs .. "/dvl.pd0"
+    local port, path = ("serial:%s/dvl:9600"):format(folder), folder .. "/dvl.rec"
+    local recorder <close> = live.spawn({ "record", port, path })
+    recorder:says("is down")
+    local player <close> = live.spawn({ "play", capture, port, "--speed", "200" })
+    assert.equal(0, player:wait(), player.said)
+    assert.equal(0, recorder:wait("sigint"), recorder.said)
+    assert.is_true(support.lunars("decode", path, "--raw").out == support.read(capture))
+    local direct, recorded = support.lunars("decode", capture), support.lunars("decode", path)
+    assert.equal(direct.out, (recorded.out:gsub(',"port":[^}]*', "")))
+    support.contains(recorded.err, port .. ": pd0: ")
+
+    local kept = support.read(path)
+    support.contains(support.lunars("record", port, path).err, "overwrites nothing")
+    support.contains(support.lunars("replay", path).err, "it holds no script")
+    support.contains(support.lunars("play", capture, "serial:" .. path .. ":9600").err, "something is there already")
+    assert.is_true(kept == support.read(path))
+
+    local middle = #kept // 2
+    local damaged = support.lunars("decode", support.write(path, kept:sub(1, middle) .. "!" .. kept:sub(middle + 2)))
+    support.contains(damaged.err, "damaged bytes were passed over")
+    support.between(0.9, #damaged.out / #recorded.out, 1)
+    support.write(path, kept:sub(1, 12) .. "\2" .. kept:sub(14))
+    support.contains(support.lunars("decode", path).err, "takes a later Lunars")
+  end)
+end)
+
+describe("a source that is a port", function()
+  it("is refused with the form to use", function()
+    for complaint, given in pairs({
+      ["serial:DEVICE:BAUD"] = { from = "serial:/dev/ttyUSB0" },
+      ["did you mean 'serial'"] = { from = "seriel:/dev/ttyUSB0:9600" },
+      ["udp:ADDRESS:PORT"] = { from = "udp:70000" },
+      ['"8N1" or "7E2"'] = { from = "serial:/dev/ttyUSB0:9600", framing = "9X1" },
+      ["are for a serial line"] = { from = "tcp:127.0.0.1:4001", framing = "8N1" },
+    }) do
+      local mission = lunars.mission()
+      support.contains(support.error_of(mission.source, mission, support.merge(given, { kind = "gnss" })), complaint)
+    end
+  end)
+end)
