@@ -113,6 +113,7 @@ pose_view *push_pose(lua_State *L, const lunars_pose *pose);
 
 /* Each adds its functions to the module table on top of the stack. */
 void open_calibrate(lua_State *L);
+void open_campaign(lua_State *L);
 void open_combine(lua_State *L);
 void open_data(lua_State *L);
 void open_earth(lua_State *L);

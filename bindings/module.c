@@ -50,6 +50,7 @@ int luaopen_lunars_core(lua_State *L) {
   lunars_matrix_use_one_thread();
   lua_newtable(L);
   open_calibrate(L);
+  open_campaign(L);
   open_combine(L);
   open_data(L);
   open_earth(L);

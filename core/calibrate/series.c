@@ -29,26 +29,6 @@ void lunars_series_close(lunars_series *series) {
   *series = (lunars_series){.width = series->width};
 }
 
-/* Hoare's selection. */
-double lunars_median(double *values, long count) {
-  long low = 0, high = count - 1, middle = count / 2;
-  while (low < high) {
-    double pivot = values[middle];
-    long i = low, j = high;
-    while (i <= j) {
-      while (i < high && values[i] < pivot) i++;
-      while (j > low && values[j] > pivot) j--;
-      if (i > j) break;
-      double kept = values[i];
-      values[i++] = values[j];
-      values[j--] = kept;
-    }
-    if (j < middle) low = i;
-    if (middle < i) high = j;
-  }
-  return count > 0 ? values[middle] : NAN;
-}
-
 double lunars_series_interval(const lunars_series *series) {
   double steps[SAMPLE] = {0};
   long count = series->count - 1 < SAMPLE ? series->count - 1 : SAMPLE;

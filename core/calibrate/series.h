@@ -5,6 +5,7 @@
 
 #include <stddef.h>
 
+#include "core/math/order.h"
 #include "core/navigator/pose.h"
 
 enum { LUNARS_STENCIL = 6 };
@@ -28,9 +29,6 @@ static inline double *lunars_series_row(const lunars_series *series, long row) {
 /* Appends `width` values; on failure sets `failed`. */
 void lunars_series_add(lunars_series *series, lunars_time time, const double *values);
 void lunars_series_close(lunars_series *series);
-
-/* The median of some numbers, which it reorders; NaN of none. */
-double lunars_median(double *values, long count);
 
 /* The median step in seconds, from a sample of them; NaN with no step. */
 double lunars_series_interval(const lunars_series *series);

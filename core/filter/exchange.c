@@ -61,21 +61,30 @@ static void describe_anchor(const lunars_filter *filter, const double *map, luna
   }
 }
 
+static void describe_pose(const lunars_filter *filter, const lunars_navigator *navigator,
+                          double *map, lunars_estimate *out) {
+  lunars_output_pose at = lunars_output_pose_of(filter, navigator);
+  *out = (lunars_estimate){.pose = at.pose, .heading_known = at.heading_known != 0};
+  lunars_output_covariance(filter, navigator, map, out->covariance);
+  if (out->heading_known) return;
+  lunars_solution solution;
+  lunars_output_describe(&at, out->covariance, NINE, &solution);
+  memcpy(out->unaligned, solution.fields, sizeof out->unaligned);
+}
+
+void lunars_filter_estimate(const lunars_filter *filter, lunars_estimate *out) {
+  double map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES];
+  describe_pose(filter, &filter->now.navigator, map, out);
+}
+
 static void tell(lunars_filter *filter, lunars_time time, bool is_round, bool is_output) {
   lunars_navigator navigator = filter->now.navigator;
   lunars_navigator_advance(&navigator, time, filter->now.values);
-  lunars_output_pose at = lunars_output_pose_of(filter, &navigator);
-  lunars_estimate estimate = {.pose = at.pose,
-                              .is_round = is_round,
-                              .is_output = is_output,
-                              .heading_known = at.heading_known != 0};
+  lunars_estimate estimate;
   double map[LUNARS_POSE_ERRORS * LUNARS_NAVIGATOR_STATES];
-  lunars_output_covariance(filter, &navigator, map, estimate.covariance);
-  if (!estimate.heading_known) {
-    lunars_solution solution;
-    lunars_output_describe(&at, estimate.covariance, NINE, &solution);
-    memcpy(estimate.unaligned, solution.fields, sizeof estimate.unaligned);
-  }
+  describe_pose(filter, &navigator, map, &estimate);
+  estimate.is_round = is_round;
+  estimate.is_output = is_output;
   if (is_round) describe_felt(filter, &estimate);
   describe_anchor(filter, map, &estimate);
   filter->told = time;

@@ -226,6 +226,8 @@ void lunars_filter_correction(const lunars_filter *filter, double *correction);
 
 /* The present estimate. The filter must have started. */
 void lunars_filter_solution(const lunars_filter *filter, lunars_solution *out);
+/* Likewise, as a pose with its whole covariance. */
+void lunars_filter_estimate(const lunars_filter *filter, lunars_estimate *out);
 
 /* Smooths all that has been filtered, and gives the solutions to `sink` in time order. `spare`
  * holds them meanwhile. On failure see `filter->failure`. */

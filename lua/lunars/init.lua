@@ -21,6 +21,9 @@ return require("lunars.errors").strict({
   version = require("lunars.version"),
   mission = require("lunars.mission").new,
   load = require("lunars.script").load,
+  campaign = function(path, given)
+    return require("lunars.campaign").run_beside(path, given)
+  end,
   aid = require("lunars.aid"),
   fusion = require("lunars.fusion"),
   process = require("lunars.process"),

@@ -185,6 +185,59 @@ local function add_live_commands(parser)
   return { record = record, replay = replay, console = console, play = play }
 end
 
+---@param name string
+---@param most integer
+---@return fun(text: string): integer?, string?
+local function count(name, most)
+  return number_option(name, function(value)
+    return value >= 1 and value <= most and math.tointeger(value)
+  end, ("a whole number from 1 to %d"):format(most))
+end
+
+---@param text string
+---@return table?, string?
+local function sweep(text)
+  local key, list = text:match("^([^=]+)=(.+)$")
+  local values = {}
+  while list and list ~= "" do
+    local value, rest = list:match("^(%b{}),?(.*)$")
+    if not value then
+      value, rest = list:match("^([^,{}]+),?(.*)$")
+    end
+    values[#values + 1], list = value and Settings.parse(value), rest
+  end
+  return list and { key, values }, ("--sweep takes KEY=VALUE,VALUE..., not '%s'"):format(text)
+end
+
+---@param parser table
+---@return table<string, table> commands
+local function add_campaign_commands(parser)
+  local command = parser:command("montecarlo", "Run a simulated mission over many seeds and variants, and judge it.")
+  add_script_options(command, false)
+  command:option("--runs", "Seeds, from --seed on (default: 100)."):argname("N"):convert(count("--runs", 10000000))
+  command:option("--jobs", "Runs at a time (default: one a core)."):argname("J"):convert(count("--jobs", 1024))
+  command:option("--sweep", "Run with each of these values."):argname("KEY=VALUE,..."):count("*"):convert(sweep)
+  local variant = command:option("--variant", "Run under this name, with the settings after it."):args("+"):count("*")
+  variant:argname({ "NAME", "KEY=VALUE" })
+  command:option("--after", "Leave out this long at the start."):argname("SECONDS"):convert(between("--after", 0, 1e6))
+  command:option("--valid", "How near a valid run ends."):argname("METRES"):convert(between("--valid", 1e-6, 1e9))
+  command:option("--epochs", "Times to score a run at (default: 100)."):argname("N"):convert(count("--epochs", 10000))
+  command:option("--shard", "Do only this share of the runs, from 1/N to N/N."):argname("I/N"):convert(function(text)
+    local index, total = text:match("^(%d%d?%d?%d?%d?%d?)/(%d%d?%d?%d?%d?%d?)$")
+    index, total = tonumber(index or 0), tonumber(total or 0)
+    return index >= 1 and index <= total and { index, total } or nil,
+      ("--shard takes I/N, with I from 1 to N, not '%s'"):format(text)
+  end)
+  command:flag("--restart", "Discard the runs that the output folder holds.")
+  local merge = parser:command("merge", "Put a campaign's shards together.")
+  merge:argument("folders", "The output folders of the shards."):args("+")
+  for one, default in pairs({ [command] = "out", [merge] = "the first of them" }) do
+    one:option("--out", ("The output folder (default: %s)."):format(default)):argname("FOLDER")
+    one:flag("--no-report", "Do not write report.html.")
+  end
+  return { montecarlo = command, merge = merge }
+end
+
 ---@return table parser, table<string, table> commands
 local function build_parser()
   local parser = argparse("lunars", "Aided inertial navigation from Lua mission scripts.")
@@ -234,7 +287,7 @@ local function build_parser()
   local live = add_live_commands(parser)
   parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
   return parser,
-    options.merge(live, {
+    options.merge(live, add_campaign_commands(parser), {
       run = run,
       check = check,
       bound = bound,
@@ -286,7 +339,7 @@ function cli.main(words, paths)
   local interrupted = problem:match("interrupted!")
   io.stderr:write(
     "lunars: ",
-    interrupted and "interrupted" .. (problem:match("\n  The solution so far.*") or "") or problem,
+    interrupted and "interrupted" .. (problem:match("\n  The %a+ so far.*") or "") or problem,
     "\n"
   )
   return interrupted and EXIT.interrupted or EXIT.failed

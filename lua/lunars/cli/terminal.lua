@@ -3,7 +3,7 @@ local uv = require("luv")
 
 local terminal = {}
 
-local BAR, shown = 30, false
+local BAR, shown = 30, 0
 
 ---Text from logs and scripts must not steer the terminal.
 ---@param text string
@@ -44,21 +44,22 @@ function terminal.table(rows)
 end
 
 ---A function that draws a progress bar, if standard error is a terminal.
----@return fun(share: number)?
+---@return fun(share: number, remark: string?)?
 function terminal.progress()
   return uv.guess_handle(2) == "tty"
-      and function(share)
+      and function(share, remark)
         local done = math.floor(share * BAR)
-        io.stderr:write(("\r[%s%s] %3.0f%%"):format(("#"):rep(done), ("-"):rep(BAR - done), 100 * share))
-        shown = true
+        local line = ("[%s%s] %3.0f%% %s"):format(("#"):rep(done), ("-"):rep(BAR - done), 100 * share, remark or "")
+        io.stderr:write("\r", line, (" "):rep(shown - #line))
+        shown = #line
       end
     or nil
 end
 
 function terminal.clear_progress()
-  if shown then
-    io.stderr:write("\r", (" "):rep(BAR + 8), "\r")
-    shown = false
+  if shown > 0 then
+    io.stderr:write("\r", (" "):rep(shown), "\r")
+    shown = 0
   end
 end
 

@@ -12,7 +12,7 @@ local charts = {}
 ---@field times table seconds into the run; a `json.numbers`, as are the next two
 ---@field values table
 ---@field sigmas? table draws a band of two sigmas
----@field style? "points"|"rejected"|"bound"|"dashed" a line by default
+---@field style? "points"|"rejected"|"bound"|"dashed"|"limit" a line by default
 ---@field colour? integer
 
 ---@class lunars.Chart

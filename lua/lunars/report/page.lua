@@ -16,6 +16,7 @@ local page = {}
 ---@field summary {name: string, version: string, start_s: number, end_s: number, warnings: string[], notes: string[]}
 ---@field facts string[][]
 ---@field sections lunars.Section[]
+---@field clock? string what the times on its charts are
 ---@field has_track? boolean
 ---@field track? table
 ---@field maps? table[]
@@ -148,9 +149,9 @@ function page.render(content)
       html[#html + 1] = "</div>\n"
     end
   end
-  local footer = "Lunars %s. Times are seconds after %.3f s on the mission's clock. "
-    .. "Drag across a chart to zoom them all; double-click to go back."
-  html[#html + 1] = element("footer", footer:format(summary.version, summary.start_s))
+  local clock = content.clock or ("Times are seconds after %.3f s on the mission's clock."):format(summary.start_s)
+  local footer = "Lunars %s. %s Drag across a chart to zoom them all; double-click to go back."
+  html[#html + 1] = element("footer", footer:format(summary.version, clock))
   html[#html + 1] = ('<script type="application/json" id="data">%s</script>\n'):format(
     (json.encode(data):gsub("<", "\\u003c"))
   )

@@ -4,7 +4,7 @@
   if (!window.Dygraph || !window.L) return;
   const data = JSON.parse(document.getElementById("data").textContent);
   const COLOURS = ["#1f63b5", "#d9730d", "#2c8a55", "#8a4fb0", "#0f8f9e", "#8c6d31", "#c2549b"];
-  const FIXED = { rejected: "#d1242f", bound: "#8793a3" };
+  const FIXED = { rejected: "#d1242f", bound: "#8793a3", limit: "#1b2430" };
 
   function add(parent, tag, className, text) {
     const child = parent.appendChild(document.createElement(tag));
@@ -152,7 +152,7 @@
         strokeWidth: dots ? 0 : 1.2,
         drawPoints: dots,
         pointSize: one.style === "rejected" ? 2 : 1,
-        strokePattern: one.style === "dashed" || one.style === "bound" ? [4, 3] : null,
+        strokePattern: ["dashed", "bound", "limit"].includes(one.style) ? [4, 3] : null,
       };
       const label = add(key, "span", "", (dots ? "● " : one.style ? "┅ " : "━ ") + one.label);
       label.style.color = colour;

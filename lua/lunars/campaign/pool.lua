@@ -1,0 +1,151 @@
+-- Shares tasks out among worker processes. A worker that dies costs one run, and is replaced.
+local definition = require("lunars.campaign.definition")
+local errors = require("lunars.errors")
+local trial = require("lunars.campaign.trial")
+local uv = require("luv")
+local worker = require("lunars.campaign.worker")
+
+---@class lunars.Pool
+---@field greeting string
+---@field next_task fun(): lunars.Task?
+---@field on_record fun(task: lunars.Task, record: string)
+---@field workers table<table, true>
+---@field problem any why it has to stop
+local Pool = {}
+Pool.__index = Pool
+
+local START = [[
+package.path, package.cpath = %q, %q
+require("lunars")
+require("lunars.campaign.worker").serve()]]
+
+---A worker whose last run took less than this many nanoseconds has the next ones waiting, up to so many.
+local BRIEF, QUEUED = 5e7, 4
+
+---Errors must not pass through the event loop.
+---@param action function
+---@return function
+function Pool:guarded(action)
+  return function(...)
+    local worked, problem = pcall(action, self, ...)
+    self.problem = self.problem or not worked and problem or nil
+  end
+end
+
+---@param one table
+---@param wanted integer tasks for it to have
+function Pool:supply(one, wanted)
+  while #one.tasks < wanted and not one.dismissed do
+    local task = table.remove(self.returned, 1) or self.next_task()
+    if task then
+      one.tasks[#one.tasks + 1] = task
+      one.channel:write(worker.TASK:pack(task.variant, task.seed, task.bound and 1 or 0))
+    elseif #one.tasks == 0 then
+      one.dismissed = true
+      one.channel:shutdown()
+    else
+      return
+    end
+  end
+end
+
+---Once its process has ended and all that it sent has been read.
+---@param one table
+function Pool:bury(one)
+  if not (one.ending and one.silent) then
+    return
+  end
+  self.workers[one] = nil
+  one.process:close()
+  one.channel:close()
+  local task = table.remove(one.tasks, 1)
+  if task and not self.problem then
+    self.on_record(task, trial.failure(task, "failed", one.ending))
+    table.move(one.tasks, 1, #one.tasks, #self.returned + 1, self.returned)
+    self:hire()
+  end
+end
+
+---@param one table
+---@param bytes string? nil at the end
+function Pool:hear(one, bytes)
+  one.heard, one.silent = one.heard .. (bytes or ""), not bytes
+  while #one.heard >= 4 and #one.heard >= 4 + ("<I4"):unpack(one.heard) and not self.problem do
+    local record, rest = worker.FRAME:unpack(one.heard)
+    local task, now = table.remove(one.tasks, 1), uv.hrtime()
+    self:supply(one, now - one.since < BRIEF and QUEUED or 1)
+    one.heard, one.since = one.heard:sub(rest), now
+    self.on_record(task, record)
+  end
+  self:bury(one)
+end
+
+function Pool:hire()
+  local task = table.remove(self.returned, 1) or self.next_task()
+  if not task then
+    return
+  end
+  table.insert(self.returned, 1, task)
+  local one, stdio = { channel = uv.new_pipe(), tasks = {}, heard = "", since = uv.hrtime() }, {}
+  stdio[worker.CHANNEL + 1] = one.channel
+  local interpreter = uv.exepath():match("/lua[%d.]*$") and uv.exepath() or "lua5.4"
+  local on_exit = self:guarded(function(_, code, signal)
+    one.ending = signal ~= 0 and ("its process was killed by signal %d"):format(signal)
+      or ("its process exited with code %d"):format(code)
+    self:bury(one)
+  end)
+  -- Detached, so that Ctrl-C reaches the campaign alone, and is not taken for a failure of the runs.
+  local process, problem = uv.spawn(
+    interpreter,
+    { args = { "-E", "-e", START:format(package.path, package.cpath) }, stdio = stdio, detached = true },
+    on_exit
+  )
+  if not process then
+    one.channel:close()
+    errors.at(nil, "cannot start %s for a campaign's runs: %s", interpreter, problem)
+  end
+  one.process, self.workers[one] = process, true
+  one.channel:read_start(self:guarded(function(_, _, bytes)
+    self:hear(one, bytes)
+  end))
+  one.channel:write(self.greeting)
+  self:supply(one, 1)
+end
+
+---Does every task, or raises the first error of `on_record`, or "interrupted!". No worker outlives it.
+---@param campaign lunars.Definition
+---@param jobs integer
+---@param next_task fun(): lunars.Task?
+---@param on_record fun(task: lunars.Task, record: string)
+return function(campaign, jobs, next_task, on_record)
+  local greeting = worker.FRAME:pack(definition.encode(campaign))
+  local self = setmetatable(
+    { greeting = greeting, next_task = next_task, on_record = on_record, workers = {}, returned = {} },
+    Pool
+  )
+  local signals = {}
+  for i, name in ipairs({ "sigint", "sigterm", "sigpipe" }) do
+    signals[i] = uv.new_signal()
+    signals[i]:start(name, function()
+      self.problem = self.problem or name ~= "sigpipe" and "interrupted!" or nil
+    end)
+  end
+  for _ = 1, jobs do
+    self:guarded(Pool.hire)()
+  end
+  while next(self.workers) do
+    for one in pairs(self.problem and self.workers or {}) do
+      if not one.ending then
+        one.process:kill("sigkill")
+      end
+    end
+    uv.run("once")
+  end
+  for _, signal in ipairs(signals) do
+    signal:close()
+  end
+  uv.run("nowait")
+  if self.problem then
+    error(self.problem, 0)
+  end
+end
