@@ -9,8 +9,12 @@
 static const double EQUATOR_GRAVITY = 9.7803253359, SOMIGLIANA = 0.00193185265241;
 static const double SPIN_RATIO = 0.00344978650684;
 
+static lunars_place place_under(vec3 position, vec3 up) {
+  return (lunars_place){up, vec3_dot(position, up) - A * sqrt(1 - E2 * square(up.z))};
+}
+
 /* Bowring's iteration on unnormalised sines and cosines: no trigonometry, no special case. */
-lunars_place lunars_place_of(vec3 position) {
+static lunars_place far_place_of(vec3 position) {
   double axial = sqrt(square(position.x) + square(position.y)), z = position.z;
   double sine = z, cosine = (1 - F) * axial, north = z, out = axial;
   if (axial + fabs(z) < 1e5) return (lunars_place){{0, 0, 1}, -B};
@@ -22,8 +26,20 @@ lunars_place lunars_place_of(vec3 position) {
     cosine = out;
   }
   double k = 1 / sqrt(north * north + out * out), spread = axial > 0 ? out * k / axial : 0;
-  vec3 up = {position.x * spread, position.y * spread, north * k};
-  return (lunars_place){up, vec3_dot(position, up) - A * sqrt(1 - E2 * square(up.z))};
+  return place_under(position, (vec3){position.x * spread, position.y * spread, north * k});
+}
+
+/* The normal is along (x, y, k z). Within 30 km of the ellipsoid, k is so near its first guess that
+ * one step of Newton's method leaves only rounding. */
+lunars_place lunars_place_of(vec3 position) {
+  double axial2 = square(position.x) + square(position.y), z2 = square(position.z);
+  double swell = axial2 * (1 / (A * A)) + z2 * (1 / (B * B)) - 1; /* about 2 height / A */
+  if (!(fabs(swell) < .01)) return far_place_of(position);
+  double k = 1 + E2 / (1 - E2) * (1 - swell / 2), polar = (1 - E2) * z2 * k * k;
+  double cube = (axial2 + polar) * (1 / (A * E2)) * sqrt(axial2 + polar);
+  double out = cube - axial2, north = position.z * (cube + polar * k);
+  double unit = 1 / sqrt(axial2 * out * out + north * north);
+  return place_under(position, vec3_scale((vec3){position.x * out, position.y * out, north}, unit));
 }
 
 static double transverse_radius(lunars_place place) {
@@ -52,19 +68,15 @@ vec3 lunars_place_geodetic(lunars_place place) {
   return (vec3){atan2(place.up.z, c), c > 0 ? atan2(place.up.y, place.up.x) : 0, place.height};
 }
 
-mat3 lunars_ned_to_earth(lunars_place place) {
-  double c = cos_latitude(place);
-  vec3 east = c > 0 ? (vec3){-place.up.y / c, place.up.x / c, 0} : (vec3){0, 1, 0};
-  return mat3_from_columns(vec3_cross(place.up, east), east, vec3_scale(place.up, -1));
-}
-
+/* With N the transverse radius, the meridian's differs from it only along the Earth's axis. */
 mat3 lunars_vertical_turn(lunars_place place) {
-  mat3 axes = lunars_ned_to_earth(place);
-  vec3 north = mat3_column(axes, 0), east = mat3_column(axes, 1);
-  double transverse = transverse_radius(place);
-  double meridian = transverse * square(transverse / A) * (1 - E2);
-  return mat3_add_scaled(mat3_outer(vec3_scale(north, 1 / (transverse + place.height)), east),
-                         mat3_outer(east, north), -1 / (meridian + place.height));
+  vec3 up = place.up;
+  double flat = 1 / (1 - E2 * square(up.z)), transverse = A * sqrt(flat);
+  double meridian = transverse * flat * (1 - E2), per_east = 1 / (transverse + place.height);
+  double extra = transverse * flat * E2 * per_east / (meridian + place.height);
+  /* East and north, each times the cosine of the latitude. */
+  vec3 east = {-up.y, up.x, 0}, north = vec3_cross(up, east);
+  return mat3_add_scaled(mat3_skew(vec3_scale(up, per_east)), mat3_outer(east, north), -extra);
 }
 
 mat3 lunars_ned_turn(lunars_place place) {

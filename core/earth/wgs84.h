@@ -26,7 +26,11 @@ vec3 lunars_position_from_geodetic(vec3 geodetic);
 vec3 lunars_place_geodetic(lunars_place place);
 
 /* North, east and down as columns in Earth axes. At a pole, north is that of longitude 0. */
-mat3 lunars_ned_to_earth(lunars_place place);
+static inline mat3 lunars_ned_to_earth(lunars_place place) {
+  double c = sqrt(square(place.up.x) + square(place.up.y));
+  vec3 east = c > 0 ? (vec3){-place.up.y / c, place.up.x / c, 0} : (vec3){0, 1, 0};
+  return mat3_from_columns(vec3_cross(place.up, east), east, vec3_scale(place.up, -1));
+}
 
 /* Turn of the local vertical, in Earth axes, per metre moved in Earth axes. */
 mat3 lunars_vertical_turn(lunars_place place);

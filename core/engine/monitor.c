@@ -142,9 +142,18 @@ bool lunars_monitor_watch(lunars_unit *unit) {
 bool lunars_monitor_open(lunars_unit *unit) {
   const lunars_filter_settings *filter = &unit->settings->filter;
   lunars_traces *traces = &unit->traces;
-  unit->sink = (lunars_solution_sink){.put = on_solution, .put_estimate = on_estimate};
+  lunars_outputs outputs = unit->settings->outputs;
+  bool traced = unit->engine->settings->keep_traces;
+  int reads = !outputs.solution             ? traced
+              : outputs.solution->reads > 0 ? outputs.solution->reads
+                                            : LUNARS_INS_FIELDS;
+  int fields = reads > LUNARS_INS_RESET ? LUNARS_INS_FIELDS : reads > 0 ? LUNARS_INS_RESET : 0;
+  unit->sink = (lunars_solution_sink){.put = on_solution,
+                                      .put_estimate = on_estimate,
+                                      .fields = fields,
+                                      .states = traced || outputs.states};
   unit->listener = (lunars_timeline_listener){on_status, on_timer};
-  if (!unit->engine->settings->keep_traces) return true;
+  if (!traced) return true;
   traces->solution =
       lunars_trace_open(LUNARS_INS_RESET + 2 * (filter->states - LUNARS_NAVIGATION_ERRORS), false);
   for (int i = 0; i < filter->aid_count; i++) {
@@ -183,6 +192,6 @@ static bool on_product(lunars_solution_sink *sink, int aid, lunars_time time, co
 bool lunars_unit_smooth(lunars_unit *unit, lunars_store *spare, lunars_outputs outputs,
                         lunars_trace *trace) {
   smoothed_sink sink = {
-      {on_smoothed, on_product, NULL}, outputs, trace, unit->settings->filter.aids};
+      {.put = on_smoothed, .put_product = on_product}, outputs, trace, unit->settings->filter.aids};
   return lunars_filter_smooth(unit->filter, spare, &sink.sink);
 }

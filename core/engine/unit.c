@@ -62,8 +62,8 @@ void lunars_unit_navigate(lunars_unit *unit, const lunars_record *record) {
   double seconds = lunars_seconds(record->time - previous);
   /* Where another navigator has shown the clocks to be one, a late start is just a gap. */
   bool proven = !first || (unit->seat.master && unit->engine->reach > -LUNARS_NEVER);
-  double longest = fmax(!proven ? LUNARS_LONGEST_WAIT_FOR_FIRST_S : LONGEST_GAP_S,
-                        20 * filter->navigator.interval);
+  double longest = larger(!proven ? LUNARS_LONGEST_WAIT_FOR_FIRST_S : LONGEST_GAP_S,
+                          20 * filter->navigator.interval);
   bool skipped = filter->initial.has_time && record->time <= filter->initial.time;
   if (seconds > longest && !skipped) {
     fail(unit, LUNARS_FAILED_GAP, record, seconds);

@@ -166,6 +166,7 @@ void lunars_filter_restart(lunars_filter *filter, const lunars_estimate *from) {
   lunars_kalman_add_noise(kalman, 0, NINE, prior);
   lunars_start_set_priors(filter, filter->settings->states);
   now->navigator.step = (lunars_navigator_step){0};
+  now->forecast.current = false;
   lunars_navigator_place(&now->navigator, &pose, now->values);
   now->level_force = now->felt_turn = now->felt_push = (vec3){0, 0, 0};
   memset(now->resets, 0, sizeof now->resets);

@@ -175,9 +175,12 @@ void lunars_filter_propagate(lunars_filter *filter) {
   lunars_navigator_transition(&now->navigator, now->values, transition, noise);
   lunars_kalman_transform(&filter->kalman, 0, (lunars_map){NINE, 0, width, transition});
   lunars_kalman_add_noise(&filter->kalman, 0, NINE, noise);
-  lunars_matrix_multiply_transposed(NINE, width, 1, transition, now->resets, resets);
-  memcpy(now->resets, resets, sizeof resets);
+  if (filter->sink->fields > LUNARS_INS_RESET) {
+    lunars_matrix_multiply_transposed(NINE, width, 1, transition, now->resets, resets);
+    memcpy(now->resets, resets, sizeof resets);
+  }
   now->navigator.step = (lunars_navigator_step){0};
+  now->forecast.current = false;
 
   lunars_pose pose = lunars_filter_pose(filter);
   for (int i = 0; i < filter->settings->block_count; i++)

@@ -134,6 +134,14 @@ typedef struct {
   lunars_heading_finder finder;
 } lunars_alignment;
 
+/* The covariance through the step in progress: see forecast.c. */
+typedef struct {
+  bool current;
+  double terms[3][LUNARS_LOCAL_COVARIANCE]; /* by powers of the seconds into the step */
+  vec3 force, turn; /* the step's mean and its sum, when they were worked out */
+  double most_push; /* squared */
+} lunars_forecast;
+
 /* All that changes as the filter runs, but for the covariance. Plain data. */
 typedef struct {
   lunars_phase phase;
@@ -142,6 +150,7 @@ typedef struct {
   vec3 felt_turn, felt_push; /* see `lunars_felt` */
   lunars_navigator navigator;
   lunars_alignment alignment;
+  lunars_forecast forecast;
   vec3 level_force;             /* a running mean, in Earth axes */
   lunars_time body_aided_until; /* a velocity in body axes was used shortly before this */
   double values[LUNARS_MAX_OWN_STATES];
@@ -169,6 +178,9 @@ typedef struct lunars_solution_sink {
                       const double *row);
   /* A fused filter also gives its estimate, on every round and with every solution. */
   void (*put_estimate)(struct lunars_solution_sink *sink, const lunars_estimate *estimate);
+  /* The filter fills in only this many of a solution's fields, and its states only if asked. */
+  int fields;
+  bool states;
 } lunars_solution_sink;
 
 typedef struct {
@@ -224,7 +236,7 @@ void lunars_filter_propagate(lunars_filter *filter);
 /* The nine errors by which a logged navigator is being corrected; zeros for any other. */
 void lunars_filter_correction(const lunars_filter *filter, double *correction);
 
-/* The present estimate. The filter must have started. */
+/* The present estimate, without its resets. The filter must have started. */
 void lunars_filter_solution(const lunars_filter *filter, lunars_solution *out);
 /* Likewise, as a pose with its whole covariance. */
 void lunars_filter_estimate(const lunars_filter *filter, lunars_estimate *out);

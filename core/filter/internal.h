@@ -193,6 +193,12 @@ void lunars_honesty_weigh_force(lunars_filter *filter);
 void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *measurement,
                            const lunars_pose *before, const double *correction);
 
+/* forecast.c: the covariance for `lunars_pose_describe_local`, of a navigator that may have run
+ * ahead. */
+bool lunars_forecast_suits(const lunars_filter *filter, const lunars_navigator *navigator);
+void lunars_forecast_covariance(lunars_filter *filter, const lunars_navigator *navigator,
+                                double *local);
+
 /* output.c */
 typedef struct {
   lunars_pose pose;

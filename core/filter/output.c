@@ -76,13 +76,7 @@ void lunars_output_covariance(const lunars_filter *filter, const lunars_navigato
   for (int i = 0; i < NINE * NINE; i++) covariance[i] += noise[i];
 }
 
-static void describe(const lunars_filter *filter, const lunars_navigator *navigator,
-                     const lunars_output_pose *at, lunars_solution *out) {
-  double map[LUNARS_POSE_ERRORS * WIDEST], covariance[NINE * NINE];
-  lunars_output_covariance(filter, navigator, map, covariance);
-  lunars_output_describe(at, covariance, NINE, out);
-  describe_resets(filter, &at->pose, map, out->fields + LUNARS_INS_RESET);
-
+static void describe_states(const lunars_filter *filter, lunars_solution *out) {
   int count = out->state_count = filter->settings->states - NINE;
   for (int i = 0; i < count; i++) {
     out->states[i] = filter->now.values[NINE + i];
@@ -90,9 +84,37 @@ static void describe(const lunars_filter *filter, const lunars_navigator *naviga
   }
 }
 
+static void describe(const lunars_filter *filter, const lunars_navigator *navigator,
+                     const lunars_output_pose *at, int fields, lunars_solution *out) {
+  double map[LUNARS_POSE_ERRORS * WIDEST], covariance[NINE * NINE];
+  lunars_output_covariance(filter, navigator, map, covariance);
+  lunars_output_describe(at, covariance, NINE, out);
+  if (fields > LUNARS_INS_RESET)
+    describe_resets(filter, &at->pose, map, out->fields + LUNARS_INS_RESET);
+}
+
 void lunars_filter_solution(const lunars_filter *filter, lunars_solution *out) {
   lunars_output_pose at = lunars_output_pose_of(filter, &filter->now.navigator);
-  describe(filter, &filter->now.navigator, &at, out);
+  describe(filter, &filter->now.navigator, &at, LUNARS_INS_RESET, out);
+  describe_states(filter, out);
+}
+
+static void deliver(lunars_filter *filter, const lunars_navigator *navigator,
+                    const lunars_output_pose *at) {
+  lunars_solution_sink *sink = filter->sink;
+  lunars_solution solution;
+  solution.time = filter->delivered = at->pose.time;
+  solution.heading_known = at->heading_known != 0;
+  solution.state_count = 0;
+  if (sink->fields == LUNARS_INS_RESET && lunars_forecast_suits(filter, navigator)) {
+    double local[LUNARS_LOCAL_COVARIANCE];
+    lunars_forecast_covariance(filter, navigator, local);
+    lunars_pose_describe_local(&at->pose, local, solution.fields);
+  } else if (sink->fields > 0) {
+    describe(filter, navigator, at, sink->fields, &solution);
+  }
+  if (sink->states) describe_states(filter, &solution);
+  if (!sink->put(sink, &solution)) lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, 0);
 }
 
 /* Marks the pose errors, and the blocks if they are wanted. */
@@ -146,12 +168,7 @@ void lunars_output_due(lunars_filter *filter, lunars_time time) {
   }
   lunars_output_pose at = lunars_output_pose_of(filter, navigator);
   if (filter->kalman.journal) note(filter, &at);
-  if (time > filter->delivered) {
-    lunars_solution solution;
-    describe(filter, navigator, &at, &solution);
-    filter->delivered = time;
-    if (!filter->sink->put(filter->sink, &solution))
-      lunars_filter_fail(filter, LUNARS_FAILED_CALLBACK, 0);
-  }
-  memset(filter->now.resets, 0, sizeof filter->now.resets);
+  if (time > filter->delivered) deliver(filter, navigator, &at);
+  if (filter->sink->fields > LUNARS_INS_RESET)
+    memset(filter->now.resets, 0, sizeof filter->now.resets);
 }

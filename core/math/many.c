@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "core/math/matrix.h"
+#include "core/math/vector.h"
 
 static const double LN2_HIGH = 0x1.62e42fee00000p-1, LN2_LOW = 0x1.a39ef35793c76p-33;
 /* Adding this rounds to a whole number, which then stands in the lowest bits. */
@@ -120,4 +121,30 @@ LUNARS_WIDE double lunars_many_dot(int count, const double *a, const double *b) 
 LUNARS_WIDE void lunars_many_add(int count, double factor, const double *values,
                                  double *restrict sums) {
   for (int i = 0; i < count; i++) sums[i] += factor * values[i];
+}
+
+/* Within an eighth of a turn's half, atan(u) = u + u^3 P(u^2), with P fitted at Chebyshev's nodes.
+ */
+LUNARS_WIDE void lunars_many_atan2(int count, const double *restrict y, const double *restrict x,
+                                   double *restrict out) {
+  static const double P[] = {-0.3333333333333333,  0.1999999999999552,   -0.14285714284666542,
+                             0.11111111015256342,  -0.09090904578123123, 0.07692183190807986,
+                             -0.06664511447126972, 0.05858148910587224,  -0.0508544972634926,
+                             0.03923165796072775,  -0.019176886708968305};
+  for (int first = 0; first < count; first += 4)
+#pragma GCC unroll 1
+    for (int i = first; i < first + 4; i++) {
+      double across = fabs(y[i]), along = fabs(x[i]);
+      double least = across < along ? across : along, most = across < along ? along : across;
+      bool diagonal = least > 0.41421356237309503 * most;
+      double u =
+          (least - (diagonal ? most : 0)) / (most + (diagonal ? least : 0) + (most == 0 ? 1. : 0));
+      double s = u * u, s2 = s * s, s4 = s2 * s2;
+      double p =
+          P[0] + s * P[1] + s2 * (P[2] + s * P[3]) +
+          s4 * (P[4] + s * P[5] + s2 * (P[6] + s * P[7]) + s4 * (P[8] + s * P[9] + s2 * P[10]));
+      double angle = u + u * s * p + (diagonal ? LUNARS_PI / 4 : 0);
+      angle = across > along ? LUNARS_PI / 2 - angle : angle;
+      out[i] = copysign(x[i] < 0 ? LUNARS_PI - angle : angle, y[i]);
+    }
 }

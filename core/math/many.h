@@ -8,6 +8,9 @@
 void lunars_many_exp(int count, double *values);
 void lunars_many_log(int count, double *values);
 
+/* atan2 of finite numbers, to three units in the last place. `count` is a multiple of 4. */
+void lunars_many_atan2(int count, const double *y, const double *x, double *out);
+
 /* out (rows x count) = matrix (rows x inner) values (inner x count), plus an offset for each row,
  * which may be null. Zeros in the matrix cost nothing. */
 void lunars_many_map(int rows, int inner, int count, const double *matrix, const double *offsets,

@@ -13,6 +13,9 @@
 #define LUNARS_WIDE
 #endif
 
+/* For what runs on every sample: likewise, and with all that it calls in its own file inlined. */
+#define LUNARS_HOT LUNARS_WIDE __attribute__((flatten))
+
 /* Keeps BLAS on the calling thread, so that results do not depend on the machine's cores. */
 void lunars_matrix_use_one_thread(void);
 

@@ -1,12 +1,7 @@
 #include "core/math/rotation.h"
 
-quat lunars_quat_exp(vec3 turn) {
-  double a2 = vec3_dot(turn, turn);
-  if (a2 < 1e-3) { /* One IMU step: the series is exact to rounding and needs no trigonometry. */
-    double w = 1 - a2 * (1. / 8 - a2 * (1. / 384 - a2 * (1. / 46080)));
-    return (quat){w, vec3_scale(turn, .5 - a2 * (1. / 48 - a2 * (1. / 3840 - a2 * (1. / 645120))))};
-  }
-  double angle = sqrt(a2);
+quat lunars_quat_exp_far(vec3 turn) {
+  double angle = vec3_norm(turn);
   return (quat){cos(angle / 2), vec3_scale(turn, sin(angle / 2) / angle)};
 }
 
@@ -43,18 +38,9 @@ mat3 lunars_rotation_from_euler(vec3 angles) {
 }
 
 vec3 lunars_rotation_to_euler(mat3 rotation) {
-  double(*m)[3] = rotation.m;
-  double level = sqrt(square(m[0][0]) + square(m[1][0]));
-  vec3 angles = {0, atan2(-m[2][0], level), 0};
-  if (level > 1e-9) {
-    angles.x = atan2(m[2][1], m[2][2]);
-    angles.z = atan2(m[1][0], m[0][0]);
-  } else {
-    angles.z = atan2(-m[0][1], m[1][1]);
-  }
-  if (angles.z < 0) angles.z += 2 * LUNARS_PI;
-  if (angles.z >= 2 * LUNARS_PI) angles.z = 0;
-  return angles;
+  double y[3], x[3];
+  euler_sides(rotation, y, x);
+  return (vec3){atan2(y[0], x[0]), atan2(y[1], x[1]), bearing_of(atan2(y[2], x[2]))};
 }
 
 mat3 lunars_euler_gradient(vec3 angles) {

@@ -26,7 +26,14 @@ static inline mat3 quat_matrix(quat q) {
 }
 
 /* The rotation by |turn| radians about `turn`. */
-quat lunars_quat_exp(vec3 turn);
+quat lunars_quat_exp_far(vec3 turn); /* for a turn that is not small */
+static inline quat lunars_quat_exp(vec3 turn) {
+  double a2 = vec3_dot(turn, turn);
+  if (!(a2 < 1e-3)) return lunars_quat_exp_far(turn);
+  /* One IMU step: the series is exact to rounding and needs no trigonometry. */
+  double w = 1 - a2 * (1. / 8 - a2 * (1. / 384 - a2 * (1. / 46080)));
+  return (quat){w, vec3_scale(turn, .5 - a2 * (1. / 48 - a2 * (1. / 3840 - a2 * (1. / 645120))))};
+}
 mat3 lunars_rotation_exp(vec3 turn);
 
 /* The rotation vector of a rotation matrix, at most pi long. */
@@ -40,6 +47,21 @@ mat3 lunars_rotation_from_euler(vec3 angles);
 
 /* (roll, pitch, heading) in radians, heading in [0, 2 pi). Straight up or down, roll is 0. */
 vec3 lunars_rotation_to_euler(mat3 rotation);
+
+/* The arguments of atan2 for each of those. */
+static inline void euler_sides(mat3 rotation, double *y, double *x) {
+  double(*m)[3] = rotation.m;
+  double level = sqrt(square(m[0][0]) + square(m[1][0]));
+  bool upright = !(level > 1e-9);
+  vec3_store((vec3){upright ? 0 : m[2][1], -m[2][0], upright ? -m[0][1] : m[1][0]}, y);
+  vec3_store((vec3){upright ? 1 : m[2][2], level, upright ? m[1][1] : m[0][0]}, x);
+}
+
+/* From [-pi, pi] to [0, 2 pi). */
+static inline double bearing_of(double angle) {
+  if (angle < 0) angle += 2 * LUNARS_PI;
+  return angle >= 2 * LUNARS_PI ? 0 : angle;
+}
 
 /* Change of the Euler angles per small turn about the outer axes. Large, but finite, at 90 degrees
  * of pitch. */

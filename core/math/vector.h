@@ -17,6 +17,9 @@ typedef struct {
 } mat3;
 
 static inline double square(double a) { return a * a; }
+/* Unlike fmin and fmax, these are one instruction. With a NaN they give `b`. */
+static inline double smaller(double a, double b) { return a < b ? a : b; }
+static inline double larger(double a, double b) { return a > b ? a : b; }
 static inline double clamp(double a, double low, double high) {
   return a < low ? low : a > high ? high : a;
 }

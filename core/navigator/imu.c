@@ -1,5 +1,6 @@
 #include "core/navigator/imu.h"
 
+#include "core/math/matrix.h"
 #include "core/record/kinds.h"
 
 /* A gap longer than this is coasted, not interpolated. */
@@ -22,7 +23,7 @@ bool lunars_imu_is_complete(const lunars_record *record) {
 }
 
 static void watch(lunars_signal *signal, vec3 sample, double seconds) {
-  double share = fmin(seconds, 1);
+  double share = smaller(seconds, 1);
   vec3 swing = vec3_sub(sample, signal->mean), change = vec3_sub(sample, signal->last);
   signal->mean = vec3_add_scaled(signal->mean, swing, share);
   signal->variance += share * (vec3_dot(swing, swing) - signal->variance);
@@ -42,7 +43,7 @@ static void age_stamps(lunars_imu *imu, int usable, fitting *out) {
   for (int k = TERMS - 1; k > 0; k--) imu->ages[k] = imu->ages[k - 1] + imu->seconds;
   imu->known = usable < 1 ? 1 : 2;
   while (imu->known <= usable && imu->known < TERMS &&
-         imu->ages[imu->known] - imu->ages[imu->known - 1] > imu->seconds / 3)
+         imu->ages[imu->known] - imu->ages[imu->known - 1] > imu->seconds * (1. / 3))
     imu->known++;
   out->basis[0][0] = 1;
   for (int k = 1; k < imu->known; k++) {
@@ -68,33 +69,20 @@ static void fit(const lunars_imu *imu, const fitting *how, vec3 sample, lunars_s
   }
 }
 
-static lunars_trend trend_of(const lunars_signal *signal, double from, double to) {
-  static const double RECIPROCALS[TERMS] = {1, 1. / 2, 1. / 3, 1. / 4, 1. / 5};
-  lunars_trend trend = {signal->terms[0], {0, 0, 0}};
-  double sum = 1, power = 1; /* (to^(j + 1) - from^(j + 1)) / (to - from), without the division */
-  for (int j = 1; j < TERMS; j++) {
-    trend.slope = vec3_add_scaled(trend.slope, signal->terms[j], sum);
-    power *= from;
-    sum = sum * to + power;
-    trend.mean = vec3_add_scaled(trend.mean, signal->terms[j], sum * RECIPROCALS[j]);
-  }
-  return trend;
-}
-
 /* The first steps had few samples to go on. Each better fit makes up for what they missed. */
 static void make_up(const lunars_imu *imu, lunars_signal *signal) {
   double span = imu->ages[imu->known - 1];
-  vec3 whole = vec3_scale(trend_of(signal, -span, 0).mean, span);
+  vec3 whole = vec3_scale(lunars_signal_trend(signal, -span, 0).mean, span);
   vec3 owed = vec3_scale(vec3_sub(whole, signal->given), 1 / imu->seconds);
-  signal->terms[0] =
-      vec3_add(signal->terms[0], vec3_sub(owed, trend_of(signal, -imu->seconds, 0).mean));
+  signal->terms[0] = vec3_add(signal->terms[0],
+                              vec3_sub(owed, lunars_signal_trend(signal, -imu->seconds, 0).mean));
   signal->given = whole;
 }
 
 /* Likewise, the first increment had no slope, and so neither coning nor sculling. */
 static void make_up_turning(lunars_imu *imu, double first_seconds) {
-  lunars_trend rate = trend_of(&imu->gyro, -imu->ages[2], -imu->ages[1]);
-  lunars_trend force = trend_of(&imu->accel, -imu->ages[2], -imu->ages[1]);
+  lunars_trend rate = lunars_signal_trend(&imu->gyro, -imu->ages[2], -imu->ages[1]);
+  lunars_trend force = lunars_signal_trend(&imu->accel, -imu->ages[2], -imu->ages[1]);
   lunars_motion full = lunars_imu_motion(rate, force, first_seconds);
   lunars_motion given = lunars_imu_motion((lunars_trend){.mean = rate.mean},
                                           (lunars_trend){.mean = force.mean}, first_seconds);
@@ -125,7 +113,7 @@ static void bridge(lunars_imu *imu, vec3 rate) {
       gap_sigma(&imu->accel, imu->accel.variance, UNSEEN_ACCELERATION, imu->seconds);
 }
 
-void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *record) {
+LUNARS_HOT void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *record) {
   double seconds = lunars_seconds(record->time - begin), previous = imu->seconds;
   bool increments = lunars_imu_has_increments(record);
   imu->gap = is_gap(imu, record, seconds);
@@ -161,25 +149,5 @@ void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *re
   /* A first increment with no stamp before it has only a guessed length: nothing may rest on it. */
   if (seconds > 0 || !increments) imu->samples += imu->gap ? TERMS : 1;
   imu->increments = increments;
-  imu->usual_seconds += (fmin(imu->seconds, 2 * imu->usual_seconds) - imu->usual_seconds) / 64;
-}
-
-lunars_trend lunars_imu_trend(const lunars_imu *imu, const lunars_signal *signal, lunars_time from,
-                              lunars_time to) {
-  return trend_of(signal, lunars_seconds(from - imu->end), lunars_seconds(to - imu->end));
-}
-
-vec3 lunars_imu_value(const lunars_imu *imu, const lunars_signal *signal, lunars_time time) {
-  double behind = imu->increments && !imu->gap ? imu->seconds / 2 : 0;
-  return vec3_add_scaled(signal->last, signal->slope, lunars_seconds(time - imu->end) + behind);
-}
-
-lunars_motion lunars_imu_motion(lunars_trend rate, lunars_trend force, double seconds) {
-  double twelfth = seconds * seconds * seconds / 12;
-  vec3 angle = vec3_scale(rate.mean, seconds), velocity = vec3_scale(force.mean, seconds);
-  vec3 once = vec3_cross(angle, velocity), twice = vec3_cross(angle, once);
-  vec3 sculling = vec3_add(vec3_cross(rate.mean, force.slope), vec3_cross(force.mean, rate.slope));
-  vec3 rotated = vec3_add_scaled(vec3_add_scaled(velocity, once, .5), twice, 1. / 6);
-  return (lunars_motion){vec3_add_scaled(angle, vec3_cross(rate.mean, rate.slope), twelfth),
-                         vec3_add_scaled(rotated, sculling, twelfth)};
+  imu->usual_seconds += (smaller(imu->seconds, 2 * imu->usual_seconds) - imu->usual_seconds) / 64;
 }

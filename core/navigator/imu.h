@@ -53,12 +53,43 @@ bool lunars_imu_is_complete(const lunars_record *record);
 /* Begins the step from `begin` to the record's time; the two are equal for a mere first sample. */
 void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *record);
 
-lunars_trend lunars_imu_trend(const lunars_imu *imu, const lunars_signal *signal, lunars_time from,
-                              lunars_time to);
+/* Between two times, in seconds from the step's end. */
+static inline lunars_trend lunars_signal_trend(const lunars_signal *signal, double from,
+                                               double to) {
+  static const double RECIPROCALS[LUNARS_IMU_TERMS] = {1, 1. / 2, 1. / 3, 1. / 4, 1. / 5};
+  lunars_trend trend = {signal->terms[0], {0, 0, 0}};
+  double sum = 1, power = 1; /* (to^(j + 1) - from^(j + 1)) / (to - from), without the division */
+  for (int j = 1; j < LUNARS_IMU_TERMS; j++) {
+    trend.slope = vec3_add_scaled(trend.slope, signal->terms[j], sum);
+    power *= from;
+    sum = sum * to + power;
+    trend.mean = vec3_add_scaled(trend.mean, signal->terms[j], sum * RECIPROCALS[j]);
+  }
+  return trend;
+}
+
+static inline lunars_trend lunars_imu_trend(const lunars_imu *imu, const lunars_signal *signal,
+                                            lunars_time from, lunars_time to) {
+  return lunars_signal_trend(signal, lunars_seconds(from - imu->end),
+                             lunars_seconds(to - imu->end));
+}
 
 /* A signal at one time, from a straight line: a higher order would magnify its noise. */
-vec3 lunars_imu_value(const lunars_imu *imu, const lunars_signal *signal, lunars_time time);
+static inline vec3 lunars_imu_value(const lunars_imu *imu, const lunars_signal *signal,
+                                    lunars_time time) {
+  double behind = imu->increments && !imu->gap ? imu->seconds / 2 : 0;
+  return vec3_add_scaled(signal->last, signal->slope, lunars_seconds(time - imu->end) + behind);
+}
 
-lunars_motion lunars_imu_motion(lunars_trend rate, lunars_trend force, double seconds);
+static inline lunars_motion lunars_imu_motion(lunars_trend rate, lunars_trend force,
+                                              double seconds) {
+  double twelfth = seconds * seconds * seconds * (1. / 12);
+  vec3 angle = vec3_scale(rate.mean, seconds), velocity = vec3_scale(force.mean, seconds);
+  vec3 once = vec3_cross(angle, velocity), twice = vec3_cross(angle, once);
+  vec3 sculling = vec3_add(vec3_cross(rate.mean, force.slope), vec3_cross(force.mean, rate.slope));
+  vec3 rotated = vec3_add_scaled(vec3_add_scaled(velocity, once, .5), twice, 1. / 6);
+  return (lunars_motion){vec3_add_scaled(angle, vec3_cross(rate.mean, rate.slope), twelfth),
+                         vec3_add_scaled(rotated, sculling, twelfth)};
+}
 
 #endif

@@ -32,7 +32,8 @@ lunars_pose lunars_navigator_pose(const lunars_navigator *navigator, const doubl
   lunars_pose pose = {navigator->time, navigator->position, navigator->velocity,
                       quat_matrix(navigator->attitude),
                       navigator->settings->model->rate(navigator, values)};
-  return lunars_pose_at(&pose, vec3_scale(navigator->settings->lever_arm, -1));
+  vec3 arm = navigator->settings->lever_arm;
+  return vec3_dot(arm, arm) == 0 ? pose : lunars_pose_at(&pose, vec3_scale(arm, -1));
 }
 
 static void take_pose(lunars_navigator *navigator, const lunars_pose *pose) {
@@ -112,8 +113,10 @@ void lunars_inertial_dynamics(const lunars_navigator *navigator, const double *v
   int width = settings->states;
   double per_second = 1 / step->seconds;
   mat3 spin = mat3_skew(lunars_earth_spin());
-  mat3_store(lunars_gravity_gradient(lunars_place_of(navigator->position)), out->rates, width,
-             LUNARS_VELOCITY, LUNARS_POSITION);
+  bool near = vec3_norm(vec3_sub(navigator->position, navigator->field.centre)) < 100;
+  mat3_store(near ? navigator->field.gradient
+                  : lunars_gravity_gradient(lunars_place_of(navigator->position)),
+             out->rates, width, LUNARS_VELOCITY, LUNARS_POSITION);
   mat3_store(mat3_scale(spin, -2), out->rates, width, LUNARS_VELOCITY, LUNARS_VELOCITY);
   mat3_store(mat3_skew(vec3_scale(step->force, -per_second)), out->rates, width, LUNARS_VELOCITY,
              LUNARS_ATTITUDE);

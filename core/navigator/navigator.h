@@ -50,6 +50,12 @@ typedef struct {
   double correction[LUNARS_NAVIGATION_ERRORS]; /* what Lunars adds to the log */
 } lunars_logged_step;
 
+/* Gravity near a point. */
+typedef struct {
+  vec3 centre, gravity;
+  mat3 gradient;
+} lunars_field;
+
 /* Plain data, so that a copy is a snapshot. */
 typedef struct {
   const lunars_navigator_settings *settings;
@@ -62,6 +68,7 @@ typedef struct {
   quat attitude;
   lunars_navigator_step step;
   lunars_imu imu;
+  lunars_field field;
   lunars_logged_step logged;
   struct {
     long count;

@@ -1,5 +1,7 @@
 #include "core/navigator/pose.h"
 
+#include "core/math/many.h"
+#include "core/math/matrix.h"
 #include "core/record/kinds.h"
 
 vec3 lunars_position_correct(vec3 position, vec3 error) {
@@ -46,11 +48,20 @@ lunars_pose lunars_pose_from_fields(lunars_time time, const double *fields) {
                        .body_to_earth = mat3_mul(axes, body_to_ned)};
 }
 
-static void fill_fields(const lunars_pose *pose, lunars_place place, mat3 to_ned, double *fields) {
-  vec3_store(lunars_place_geodetic(place), fields + LUNARS_INS_GEODETIC);
+/* Also gives the change of the Euler angles per small turn about the local axes. */
+static mat3 fill_fields(const lunars_pose *pose, lunars_place place, mat3 to_ned, double *fields) {
+  vec3 up = place.up;
+  double y[8] = {0, 0, 0, up.z, up.y}, x[8] = {0, 0, 0, sqrt(square(up.x) + square(up.y)), up.x},
+         angles[8];
+  euler_sides(mat3_mul(to_ned, pose->body_to_earth), y, x);
+  lunars_many_atan2(8, y, x, angles);
+  vec3_store((vec3){angles[3], x[3] > 0 ? angles[4] : 0, place.height},
+             fields + LUNARS_INS_GEODETIC);
   vec3_store(mat3_apply(to_ned, pose->velocity), fields + LUNARS_INS_VELOCITY);
-  vec3_store(lunars_rotation_to_euler(mat3_mul(to_ned, pose->body_to_earth)),
-             fields + LUNARS_INS_ATTITUDE);
+  vec3_store((vec3){angles[0], angles[1], bearing_of(angles[2])}, fields + LUNARS_INS_ATTITUDE);
+  if (!(x[1] > 1e-9)) return lunars_euler_gradient(vec3_load(fields + LUNARS_INS_ATTITUDE));
+  double secant = 1 / x[1], s = y[2] * secant, c = x[2] * secant, tangent = y[1] * secant;
+  return (mat3){{{c * secant, s * secant, 0}, {-s, c, 0}, {c * tangent, s * tangent, 1}}};
 }
 
 void lunars_pose_to_fields(const lunars_pose *pose, double *fields) {
@@ -61,7 +72,7 @@ void lunars_pose_to_fields(const lunars_pose *pose, double *fields) {
 static void fill_sigmas(mat3 gradient, mat3 covariance, double limit, double *sigmas) {
   for (int i = 0; i < 3; i++) {
     vec3 row = mat3_row(gradient, i);
-    sigmas[i] = fmin(sqrt(fabs(vec3_dot(row, mat3_apply(covariance, row)))), limit);
+    sigmas[i] = smaller(sqrt(fabs(vec3_dot(row, mat3_apply(covariance, row)))), limit);
   }
 }
 
@@ -69,7 +80,7 @@ void lunars_pose_describe(const lunars_pose *pose, const double *covariance, int
                           double *fields) {
   lunars_place place = lunars_place_of(pose->position);
   mat3 to_ned = mat3_transpose(lunars_ned_to_earth(place));
-  fill_fields(pose, place, to_ned, fields);
+  mat3 gradient = mat3_mul(fill_fields(pose, place, to_ned, fields), to_ned);
 
   double *sigmas = fields + LUNARS_INS_SIGMA;
   mat3 position = mat3_load(covariance, stride, LUNARS_POSITION, LUNARS_POSITION);
@@ -83,6 +94,16 @@ void lunars_pose_describe(const lunars_pose *pose, const double *covariance, int
   mat3 attitude = mat3_load(covariance, stride, LUNARS_ATTITUDE, LUNARS_ATTITUDE);
   attitude = mat3_add_scaled(attitude, mat3_sandwich(turn, position), 1);
   attitude = mat3_add_scaled(attitude, cross, -2);
-  mat3 gradient = mat3_mul(lunars_euler_gradient(vec3_load(fields + LUNARS_INS_ATTITUDE)), to_ned);
   fill_sigmas(gradient, attitude, LUNARS_PI, sigmas + LUNARS_ATTITUDE);
+}
+
+LUNARS_HOT void lunars_pose_describe_local(const lunars_pose *pose, const double *local,
+                                           double *fields) {
+  lunars_place place = lunars_place_of(pose->position);
+  mat3 gradient = fill_fields(pose, place, mat3_transpose(lunars_ned_to_earth(place)), fields);
+  const double *own = local + LUNARS_ATTITUDE, *cross = local + LUNARS_NAVIGATION_ERRORS;
+  mat3 attitude = {
+      {{own[0], cross[2], cross[1]}, {cross[2], own[1], cross[0]}, {cross[1], cross[0], own[2]}}};
+  for (int i = 0; i < LUNARS_ATTITUDE; i++) fields[LUNARS_INS_SIGMA + i] = sqrt(fabs(local[i]));
+  fill_sigmas(gradient, attitude, LUNARS_PI, fields + LUNARS_INS_SIGMA + LUNARS_ATTITUDE);
 }

@@ -45,4 +45,9 @@ void lunars_pose_to_fields(const lunars_pose *pose, double *fields);
 void lunars_pose_describe(const lunars_pose *pose, const double *covariance, int stride,
                           double *fields);
 
+/* Likewise, from the nine variances in north-east-down axes, and then the attitude's covariances:
+ * east with down, down with north, north with east. */
+enum { LUNARS_LOCAL_COVARIANCE = 12 };
+void lunars_pose_describe_local(const lunars_pose *pose, const double *local, double *fields);
+
 #endif

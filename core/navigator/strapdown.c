@@ -1,8 +1,21 @@
 /* Strapdown mechanisation in Earth axes. */
+#include "core/math/matrix.h"
 #include "core/navigator/navigator.h"
 
 /* However long a gap, a vehicle is taken to come out of it within this tilt of how it went in. */
 static const double GAP_TILT_LIMIT = 0.2;
+
+/* Over this many metres gravity is linear, to 3e-10 m/s^2. */
+static const double FIELD_REACH = 20;
+
+static vec3 gravity_at(lunars_field *field, vec3 position) {
+  vec3 apart = vec3_sub(position, field->centre);
+  if (vec3_dot(apart, apart) < square(FIELD_REACH))
+    return vec3_add(field->gravity, mat3_apply(field->gradient, apart));
+  lunars_place place = lunars_place_of(position);
+  *field = (lunars_field){position, lunars_gravity_vector(place), lunars_gravity_gradient(place)};
+  return field->gravity;
+}
 
 static void load(lunars_navigator *navigator, const lunars_record *record, double *values) {
   (void)values;
@@ -59,14 +72,14 @@ static void integrate(lunars_navigator *navigator, lunars_time to, double second
   vec3 push = mat3_apply(before, motion.push);
   push = vec3_add_scaled(push, vec3_cross(earth_turn, push), -.5);
   vec3 middle = vec3_add_scaled(navigator->position, velocity, seconds / 2);
-  vec3 change = vec3_add_scaled(push, lunars_gravity_vector(lunars_place_of(middle)), seconds);
+  vec3 change = vec3_add_scaled(push, gravity_at(&navigator->field, middle), seconds);
   vec3 coriolis = vec3_cross(earth_turn, vec3_add_scaled(velocity, change, .5));
   change = vec3_add_scaled(change, coriolis, -2);
 
   vec3 sensor_jerk = vec3_add(force.slope, vec3_cross(rate.mean, force.mean));
   vec3 jerk = mat3_apply(before, mat3_apply(settings->mount, sensor_jerk));
   vec3 mean_velocity =
-      vec3_add_scaled(vec3_add_scaled(velocity, change, .5), jerk, -seconds * seconds / 12);
+      vec3_add_scaled(vec3_add_scaled(velocity, change, .5), jerk, seconds * seconds * (-1. / 12));
   navigator->position = vec3_add_scaled(navigator->position, mean_velocity, seconds);
   navigator->velocity = vec3_add(velocity, change);
   navigator->attitude = quat_normalise(
@@ -81,7 +94,7 @@ static void integrate(lunars_navigator *navigator, lunars_time to, double second
   step->sensor_push = vec3_add_scaled(step->sensor_push, force.mean, seconds);
 }
 
-static void advance(lunars_navigator *navigator, lunars_time to, const double *values) {
+LUNARS_HOT static void advance(lunars_navigator *navigator, lunars_time to, const double *values) {
   double seconds = lunars_seconds(to - navigator->time);
   if (navigator->imu.gap) add_gap_noise(navigator, seconds);
   if (navigator->imu.coasting)

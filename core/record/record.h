@@ -29,7 +29,7 @@ static inline lunars_time lunars_nanoseconds(double seconds) {
 
 /* The sum, kept within LUNARS_MAX_SECONDS. */
 static inline lunars_time lunars_time_shifted(lunars_time time, lunars_time offset) {
-  lunars_time limit = lunars_nanoseconds(LUNARS_MAX_SECONDS), sum = time + offset;
+  lunars_time limit = (lunars_time)LUNARS_MAX_SECONDS * LUNARS_SECOND, sum = time + offset;
   return sum > limit ? limit : sum < -limit ? -limit : sum;
 }
 
@@ -52,11 +52,12 @@ static inline lunars_time lunars_time_ceiling(lunars_time time, lunars_time peri
 
 /* The first tick of a `rate` Hz clock at or after `time`. Whole rates tick on the whole seconds. */
 static inline lunars_time lunars_time_tick(lunars_time time, double rate) {
-  if (rate != floor(rate)) return lunars_time_ceiling(time, lunars_nanoseconds(1 / rate));
-  lunars_time second = lunars_time_ceiling(time + 1, LUNARS_SECOND) - LUNARS_SECOND;
   int64_t per_second = (int64_t)rate;
+  if (rate != (double)per_second) return lunars_time_ceiling(time, lunars_nanoseconds(1 / rate));
+  lunars_time second = lunars_time_ceiling(time + 1, LUNARS_SECOND) - LUNARS_SECOND;
   int64_t tick = ((time - second) * per_second + LUNARS_SECOND - 1) / LUNARS_SECOND;
-  return second + tick * LUNARS_SECOND / per_second;
+  /* Exact at these sizes, and quicker than dividing integers. */
+  return second + (int64_t)((double)(tick * LUNARS_SECOND) / rate);
 }
 
 enum { LUNARS_MAX_FIELDS = 40 };
@@ -115,6 +116,7 @@ typedef struct lunars_source {
 /* Anything that takes rows of numbers in time order. False is a failure. */
 typedef struct lunars_sink {
   bool (*put)(struct lunars_sink *sink, lunars_time time, const double *values, int count);
+  int reads; /* at most this many of a row's values; 0 for any number */
 } lunars_sink;
 
 #endif

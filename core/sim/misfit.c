@@ -22,7 +22,8 @@ static void weigh(vec3 error, mat3 covariance, double *squares, double *degrees)
   }
 }
 
-lunars_misfit lunars_misfit_of(const lunars_estimate *estimate, const lunars_pose *truth, bool level) {
+lunars_misfit lunars_misfit_of(const lunars_estimate *estimate, const lunars_pose *truth,
+                               bool level) {
   mat3 to_ned = mat3_transpose(lunars_ned_to_earth(lunars_place_of(estimate->pose.position)));
   double difference[NINE];
   lunars_pose_difference(truth, &estimate->pose, difference);

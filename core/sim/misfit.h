@@ -22,6 +22,7 @@ typedef struct {
 } lunars_misfit;
 
 /* `level`: the navigator takes its height and its climb as exact. */
-lunars_misfit lunars_misfit_of(const lunars_estimate *estimate, const lunars_pose *truth, bool level);
+lunars_misfit lunars_misfit_of(const lunars_estimate *estimate, const lunars_pose *truth,
+                               bool level);
 
 #endif

@@ -11,6 +11,28 @@ static const double POWERS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                 1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                                 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
+static const uint64_t WHOLE_POWERS[] = {1,
+                                        10,
+                                        100,
+                                        1000,
+                                        10000,
+                                        100000,
+                                        1000000,
+                                        10000000,
+                                        100000000,
+                                        1000000000,
+                                        10000000000,
+                                        100000000000,
+                                        1000000000000,
+                                        10000000000000,
+                                        100000000000000,
+                                        1000000000000000,
+                                        10000000000000000,
+                                        100000000000000000,
+                                        1000000000000000000,
+                                        10000000000000000000U};
+static const uint64_t BYTES = 0x0101010101010101;
+
 enum { LONGEST_NUMBER = 400 };
 
 static bool is_digit(char c) { return c >= '0' && c <= '9'; }
@@ -25,36 +47,77 @@ typedef struct {
 
 static bool take_sign(const char **at, const char *end) {
   bool negative = *at < end && **at == '-';
-  if (*at < end && (negative || **at == '+')) ++*at;
+  *at += negative | (*at < end && **at == '+');
   return negative;
 }
 
-static bool scan(lunars_text text, char point, decimal *out) {
-  const char *at = text.begin, *mark = NULL;
+/* Eight characters as one word, the first in its lowest byte. */
+static uint64_t in_text_order(uint64_t word) {
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+  word = __builtin_bswap64(word);
+#endif
+  return word;
+}
+
+/* Adds a run of digits to `digits`, which may overflow. Eight are looked at in one go. */
+static inline const char *take_digits(const char *at, const char *end, uint64_t *digits) {
+  while (end - at >= 8) {
+    uint64_t word = 0;
+    memcpy(&word, at, sizeof word);
+    word = in_text_order(word) ^ 0x30 * BYTES;
+    uint64_t others = (word | (word + 0x76 * BYTES)) & 0x80 * BYTES;
+    int count = others ? __builtin_ctzll(others) / 8 : 8;
+    if (count == 0) return at;
+    word <<= 64 - 8 * count;
+    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF;
+    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF;
+    *digits = *digits * WHOLE_POWERS[count] + (uint32_t)(word * 10000 + (word >> 32));
+    at += count;
+    if (count < 8) return at;
+  }
+  for (; at < end && is_digit(*at); at++) *digits = 10 * *digits + (uint64_t)(*at - '0');
+  return at;
+}
+
+/* For a mantissa of more than 19 digits. */
+static inline void take_leading_digits(const char *at, decimal *out) {
+  out->digits = 0;
+  for (; at < out->mantissa_end; at++) {
+    if (!is_digit(*at)) continue;
+    if (out->digits < WHOLE_POWERS[18])
+      out->digits = 10 * out->digits + (uint64_t)(*at - '0');
+    else
+      out->dropped++;
+  }
+  out->exponent += out->dropped;
+}
+
+/* Gives the end of the number that the text begins with, or null. */
+__attribute__((always_inline)) static inline const char *scan(lunars_text text, char point,
+                                                              decimal *out) {
+  const char *at = text.begin;
   *out = (decimal){.negative = take_sign(&at, text.end)};
   const char *first = at;
-  for (; at < text.end; at++) {
-    if (is_digit(*at) && out->digits < UINT64_C(1000000000000000000))
-      out->digits = 10 * out->digits + (uint64_t)(*at - '0');
-    else if (is_digit(*at))
-      out->dropped++;
-    else if (*at == point && !mark)
-      mark = at;
-    else
-      break;
+  for (; at < text.end && is_digit(*at); at++)
+    out->digits = 10 * out->digits + (uint64_t)(*at - '0');
+  long count = at - first, decimals = 0;
+  if (at < text.end && *at == point) {
+    const char *mark = at + 1;
+    at = take_digits(mark, text.end, &out->digits);
+    decimals = at - mark;
   }
-  if (at - first == (mark ? 1 : 0) || at - first > LONGEST_NUMBER) return false;
+  if (count + decimals == 0 || at - first > LONGEST_NUMBER) return NULL;
   out->mantissa_end = at;
-  out->exponent = out->dropped - (mark ? (int)(at - mark) - 1 : 0);
-  if (at == text.end) return true;
-  if (*at != 'e' && *at != 'E') return false;
+  out->exponent = (int)-decimals;
+  if (count + decimals > 19) take_leading_digits(first, out);
+  if (at == text.end || (*at | 0x20) != 'e') return at;
   at++;
   bool down = take_sign(&at, text.end);
   int power = 0;
   for (first = at; at < text.end && is_digit(*at); at++)
     if (power < 10000) power = 10 * power + (*at - '0');
   out->exponent += down ? -power : power;
-  return at > first && at == text.end;
+  return at > first ? at : NULL;
 }
 
 static bool parse_word(lunars_text text, double *value) {
@@ -65,37 +128,84 @@ static bool parse_word(lunars_text text, double *value) {
   return isnan(*value) || !strncasecmp(text.begin, "infinity", length);
 }
 
-bool lunars_parse_number(lunars_text text, char point, double *value) {
+/* Up to 19 digits over a power of ten, as programs write doubles in full. A tenth is a half of a
+ * fifth, so it is one division of integers, whose remainder says which way to round. */
+static bool divide_exactly(const decimal *number, double *size) {
+#ifdef __SIZEOF_INT128__
+  int fifths = -number->exponent, low = fifths < 19 ? fifths : 19;
+  if (number->dropped > 0 || number->digits == 0 || fifths < 1 || fifths > 27) return false;
+  uint64_t divisor = (WHOLE_POWERS[low] >> low) * (WHOLE_POWERS[fifths - low] >> (fifths - low));
+  int shift = 62 + __builtin_clzll(number->digits) - __builtin_clzll(divisor);
+  __extension__ unsigned __int128 wide = (unsigned __int128)number->digits << shift;
+  uint64_t quotient = (uint64_t)(wide / divisor); /* of 62 or 63 bits */
+  quotient |= (uint64_t)wide != quotient * divisor;
+  *size = ldexp((double)(int64_t)quotient, -shift - fifths);
+  return true;
+#else
+  (void)number;
+  (void)size;
+  return false;
+#endif
+}
+
+static double size_of_long(const char *begin, const decimal *number) {
+  double size = 0;
+  if (divide_exactly(number, &size)) return size;
+  /* With no decimal mark left in it, the locale cannot matter to strtod. */
+  char plain[LONGEST_NUMBER + 16], *end = plain;
+  for (const char *at = begin; at < number->mantissa_end; at++)
+    if (is_digit(*at)) *end++ = *at;
+  (void)snprintf(end, 16, "e%d", number->exponent - number->dropped);
+  return strtod(plain, NULL);
+}
+
+const char *lunars_take_number(lunars_text text, char point, double *value) {
+  static const double SIGNS[] = {1, -1};
   decimal number;
-  if (!scan(text, point, &number)) return parse_word(text, value);
+  const char *end = scan(text, point, &number);
+  if (!end) return NULL;
+  double size = (double)(int64_t)(number.digits & INT64_MAX);
   if (number.digits <= UINT64_C(1) << 53 && abs(number.exponent) <= 22) {
     /* Both operands are exact, so one operation rounds correctly (Clinger, 1990). */
-    double digits = (double)number.digits;
-    *value =
-        number.exponent < 0 ? digits / POWERS[-number.exponent] : digits * POWERS[number.exponent];
-  } else { /* With no decimal mark left in it, the locale cannot matter to strtod. */
-    char plain[LONGEST_NUMBER + 16], *end = plain;
-    for (const char *at = text.begin; at < number.mantissa_end; at++)
-      if (is_digit(*at)) *end++ = *at;
-    (void)snprintf(end, 16, "e%d", number.exponent - number.dropped);
-    *value = strtod(plain, NULL);
+    size = number.exponent < 0 ? size / POWERS[-number.exponent] : size * POWERS[number.exponent];
+  } else {
+    decimal copy = number; /* This lets the usual case stay in registers. */
+    size = size_of_long(text.begin, &copy);
   }
-  if (number.negative) *value = -*value;
+  *value = size * SIGNS[number.negative];
+  return end;
+}
+
+bool lunars_parse_number(lunars_text text, char point, double *value) {
+  double number = 0;
+  const char *end = lunars_take_number(text, point, &number);
+  if (!end || end != text.end) return parse_word(text, value);
+  *value = number;
   return true;
 }
 
-bool lunars_parse_time(lunars_text text, char point, int exponent, lunars_time *time) {
+const char *lunars_take_time(lunars_text text, char point, int exponent, lunars_time *time) {
   decimal number;
-  if (!scan(text, point, &number)) return false;
+  const char *end = scan(text, point, &number);
+  if (!end) return NULL;
   const uint64_t limit = (uint64_t)LUNARS_MAX_SECONDS * LUNARS_SECOND;
   uint64_t count = number.digits;
-  for (exponent += number.exponent; exponent > 0 && count > 0; exponent--) {
-    if (count > limit / 10) return false;
-    count *= 10;
-  }
+  exponent += number.exponent;
+  if (exponent > 0 && count > 0 &&
+      (exponent > 19 || __builtin_mul_overflow(count, WHOLE_POWERS[exponent], &count)))
+    return NULL;
   for (; exponent < 0 && count > 0; exponent++) count = (count + (exponent == -1 ? 5 : 0)) / 10;
-  *time = number.negative ? -(lunars_time)(count & INT64_MAX) : (lunars_time)(count & INT64_MAX);
-  return count <= limit;
+  if (count > limit) return NULL;
+  *time = number.negative ? -(lunars_time)count : (lunars_time)count;
+  return end;
+}
+
+bool lunars_parse_time(lunars_text text, char point, int exponent, lunars_time *time) {
+  lunars_time found = 0;
+  const char *end = lunars_take_time(text, point, exponent, &found);
+  if (!end || end != text.end) return false;
+  *time = found;
+  return true;
 }
 
 /* Between `least` and `most` digits, then one of the `followers` unless that is null. */
@@ -161,16 +271,49 @@ bool lunars_parse_hhmmss(lunars_text text, char point, lunars_time *time) {
   return *time != LUNARS_NO_TIME && packed < 240000 * LUNARS_SECOND;
 }
 
-static char *format_scaled(char *out, uint64_t scaled, int decimals) {
-  char reversed[24];
-  int length = 0;
-  for (; scaled > 0 || length <= decimals; scaled /= 10)
-    reversed[length++] = (char)('0' + scaled % 10);
-  while (length > 0) {
-    if (length == decimals) *out++ = '.';
-    *out++ = reversed[--length];
-  }
-  return out;
+/* The eight digits of a number below 1e8, a byte each and the first lowest: by halves, in lanes. */
+static inline uint64_t spread_digits(uint32_t number) {
+  uint64_t high = number / 10000, lanes = high | (number - high * 10000) << 32;
+  high = lanes * 10486 >> 20 & 0x0000007F0000007F;
+  lanes = high | (lanes - high * 100) << 16;
+  high = lanes * 103 >> 10 & 0x000F000F000F000F;
+  return high | (lanes - high * 10) << 8;
+}
+
+/* Writes eight bytes, of which those from the first `skipped` on come first. */
+static inline void put_digits(char *out, uint64_t digits, int skipped) {
+  uint64_t word = in_text_order((digits | 0x30 * BYTES) >> 8 * skipped);
+  memcpy(out, &word, sizeof word);
+}
+
+static char *format_long(char *out, uint64_t scaled, int decimals) {
+  char digits[48] = {0};
+  uint64_t high = scaled / WHOLE_POWERS[8], top = high / WHOLE_POWERS[8];
+  const uint64_t words[3] = {top ? spread_digits((uint32_t)top) : 0,
+                             spread_digits((uint32_t)(high - top * WHOLE_POWERS[8])),
+                             spread_digits((uint32_t)(scaled - high * WHOLE_POWERS[8]))};
+  int point = 24 - decimals, first = top ? 0 : high ? 8 : 16;
+  first += __builtin_ctzll(words[first / 8] | UINT64_C(1) << 56) / 8;
+  first = first < point ? first : point - 1;
+  for (size_t i = 0; i < 3; i++) put_digits(digits + 8 * i, words[i], 0);
+  memcpy(out, digits + first, 24);
+  out += point - first;
+  if (decimals == 0) return out;
+  *out = '.';
+  memcpy(out + 1, digits + point, 16);
+  return out + 1 + decimals;
+}
+
+static inline char *format_scaled(char *out, uint64_t scaled, int decimals) {
+  if (scaled >= WHOLE_POWERS[8] || decimals < 1 || decimals > 7)
+    return format_long(out, scaled, decimals);
+  uint64_t digits = spread_digits((uint32_t)scaled);
+  int point = 8 - decimals, zeros = __builtin_ctzll(digits | UINT64_C(1) << 8 * (point - 1)) / 8;
+  put_digits(out, digits, zeros);
+  out += point - zeros;
+  *out = '.';
+  put_digits(out + 1, digits, point);
+  return out + 1 + decimals;
 }
 
 char *lunars_format_significant(char *out, double value, int digits) {
@@ -188,13 +331,15 @@ char *lunars_format_significant(char *out, double value, int digits) {
 char *lunars_format_fixed(char *out, double value, int decimals) {
   double size = fabs(value), scaled = size * POWERS[decimals];
   if (!(scaled < 0x1p52)) return lunars_format_significant(out, value, 17);
-  uint64_t whole = (uint64_t)scaled;
+  int64_t whole = (int64_t)scaled;
   double rest = scaled - (double)whole;
-  /* The product was rounded once already; at a tie, ask which way. */
-  double lost = rest == .5 ? fma(size, POWERS[decimals], -scaled) : 0;
-  whole += rest > .5 || (rest == .5 && (lost > 0 || (lost == 0 && whole % 2 == 1)));
-  if (value < 0 && whole > 0) *out++ = '-';
-  return format_scaled(out, whole, decimals);
+  if (rest == .5) { /* The product was rounded once already; at a tie, ask which way. */
+    double lost = fma(size, POWERS[decimals], -scaled);
+    whole += lost > 0 || (lost == 0 && whole % 2 == 1);
+  }
+  whole += rest > .5;
+  *out = '-';
+  return format_scaled(out + ((value < 0) & (whole > 0)), (uint64_t)whole, decimals);
 }
 
 char *lunars_format_time(char *out, lunars_time time) {

@@ -17,6 +17,10 @@ bool lunars_parse_number(lunars_text text, char point, double *value);
 /* A number of units of 10^`exponent` nanoseconds, without a detour through a double. */
 bool lunars_parse_time(lunars_text text, char point, int exponent, lunars_time *time);
 
+/* As those two, but of the plain number that the text begins with. They give its end, or null. */
+const char *lunars_take_number(lunars_text text, char point, double *value);
+const char *lunars_take_time(lunars_text text, char point, int exponent, lunars_time *time);
+
 /* Year-month-day, a time of day, or both as in ISO 8601; counted from 1970, with no leap seconds.
  */
 bool lunars_parse_date(lunars_text text, char point, lunars_time *time);
@@ -24,7 +28,8 @@ bool lunars_parse_date(lunars_text text, char point, lunars_time *time);
 /* A time of day with no marks between its parts, as in 235959.5. */
 bool lunars_parse_hhmmss(lunars_text text, char point, lunars_time *time);
 
-/* Each writes at `out` and returns the end. `decimals` is at most 15. */
+/* Each writes at `out`, which has room for LUNARS_NUMBER_SIZE, and returns the end. `decimals` is
+ * at most 15. */
 char *lunars_format_fixed(char *out, double value, int decimals);
 char *lunars_format_significant(char *out, double value, int digits);
 char *lunars_format_time(char *out, lunars_time time);

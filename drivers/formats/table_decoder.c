@@ -78,9 +78,11 @@ static bool read_cell(lunars_table_decoder *table, const lunars_column *column, 
 
 /* A last line without its line end may have been cut inside a number, which would still parse. */
 static bool looks_cut(lunars_table_decoder *table, lunars_text last_cell, bool ended) {
-  const char *point =
-      memchr(last_cell.begin, table->point, (size_t)(last_cell.end - last_cell.begin));
-  long decimals = point ? last_cell.end - point : last_cell.begin < last_cell.end ? 0 : -1;
+  const char *point = last_cell.begin;
+  while (point < last_cell.end && *point != table->point) point++;
+  long decimals = point < last_cell.end             ? last_cell.end - point
+                  : last_cell.begin < last_cell.end ? 0
+                                                    : -1;
   if (!ended) return table->shortest_ending < LONG_MAX && decimals < table->shortest_ending;
   if (decimals >= 0 && decimals < table->shortest_ending) table->shortest_ending = decimals;
   return false;
@@ -106,6 +108,27 @@ static void unwrap(lunars_table_decoder *table, lunars_record *record) {
   table->previous = record->time;
 }
 
+/* The usual cell: a bare number up to its delimiter. It leaves the rest to `read_cell`. */
+static bool take_plain_cell(const lunars_table_decoder *table, const lunars_column *column,
+                            lunars_text *line, lunars_text *cell, lunars_record *record) {
+  bool is_time = column->role == LUNARS_COLUMN_TIME && column->scale == 1 && column->offset == 0 &&
+                 record->time == 0;
+  double value = 0;
+  lunars_time time = 0;
+  const char *end = column->role == LUNARS_COLUMN_FIELD
+                        ? lunars_take_number(*line, table->point, &value)
+                    : is_time ? lunars_take_time(*line, table->point, column->time_exponent, &time)
+                              : NULL;
+  if (!end || (end < line->end && *end != table->delimiter)) return false;
+  if (is_time)
+    record->time = time;
+  else
+    record->value[column->field] = lunars_column_value(column, value);
+  *cell = (lunars_text){line->begin, end};
+  line->begin = end < line->end ? end + 1 : NULL;
+  return true;
+}
+
 static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended,
                       lunars_record *record) {
   lunars_text cell = line;
@@ -113,10 +136,12 @@ static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended,
   lunars_record_clear(record, table->fields, 0);
   record->arrival = -LUNARS_NEVER;
   record->line = table->decoder.line;
-  for (; lunars_table_cell(&line, table->delimiter, &cell); count++) {
+  for (; line.begin; count++) {
+    const lunars_column *column = count < table->column_count ? &table->columns[count] : NULL;
+    bool plain = column && table->plain && take_plain_cell(table, column, &line, &cell, record);
+    if (!plain && !lunars_table_cell(&line, table->delimiter, &cell)) break;
     if (cell.begin < cell.end) filled = count + 1;
-    if (count < table->column_count && !read_cell(table, &table->columns[count], cell, record))
-      return false;
+    if (column && !plain && !read_cell(table, column, cell, record)) return false;
   }
   if (table->unwraps) unwrap(table, record);
   if (record->arrival < record->time) record->arrival = record->time;
@@ -147,6 +172,7 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
     if (++decoder->line <= table->header_lines || holds_nothing(line, table->delimiter) ||
         *line.begin == '#' || *line.begin == '%')
       continue;
+    line.end -= line.end[-1] == '\r' && table->delimiter != '\r';
     if (read_line(table, line, end != NULL, record)) return LUNARS_DECODED_RECORD;
     if (end) return LUNARS_DECODED_DAMAGE;
     (void)snprintf(decoder->problem, LUNARS_MESSAGE_SIZE, "the last line is cut short");
@@ -157,6 +183,7 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
 
 void lunars_table_decoder_start(lunars_table_decoder *table) {
   table->decoder = (lunars_decoder){.decode = decode, .arrival = LUNARS_NO_TIME};
+  table->plain = table->delimiter != table->point && !strchr("0123456789+-eE\"", table->delimiter);
   table->previous = LUNARS_NO_TIME;
   table->shortest_ending = LONG_MAX;
 }

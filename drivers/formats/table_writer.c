@@ -60,7 +60,10 @@ static bool put(lunars_sink *sink, lunars_time time, const double *values, int c
 
 void lunars_table_writer_start(lunars_table_writer *writer, lunars_transport *transport,
                                lunars_text header) {
-  writer->sink.put = put;
+  writer->sink = (lunars_sink){put, 1};
+  for (int i = 0; i < writer->column_count; i++)
+    if (writer->columns[i].index >= writer->sink.reads)
+      writer->sink.reads = writer->columns[i].index + 1;
   writer->transport = transport;
   writer->error = 0;
   writer->used = 0;

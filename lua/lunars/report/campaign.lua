@@ -216,7 +216,8 @@ local function runs_section(result, path)
   end
   return {
     title = "Runs to look at",
-    about = "Each command repeats a variant's first run below, with a report of its own. campaign.json lists every failure.",
+    about = "Each command repeats a variant's first run below, with a report of its own. "
+      .. "campaign.json lists every failure.",
     text = table.concat(commands, "\n"),
     table = rows,
     charts = {},
@@ -230,15 +231,15 @@ function report.render(result, path)
   local sections = {
     {
       title = "Accuracy",
-      about = "Horizontal. The RMS error, the stated sigma and the Cramér-Rao bound are over the whole run. Half of the "
-        .. "runs end within the CEP, and 95% within R95; drift is that CEP as a share of the distance travelled.",
+      about = "Horizontal. The RMS error, the stated sigma and the Cramér-Rao bound are over the whole run. "
+        .. "Half of the runs end within the CEP, and 95% within R95; drift is that CEP over the distance travelled.",
       table = report.accuracy(result),
       charts = overlays(result),
     },
     {
       title = "Consistency",
-      about = "NEES is the squared error over the stated covariance, and NIS the same of an aid's innovations, each for "
-        .. "one degree of freedom. An honest filter's are near 1, and inside the chi-square bounds 99% of the time.",
+      about = "NEES is the squared error over the stated covariance, and NIS the same of an aid's innovations, "
+        .. "per degree of freedom. An honest filter's are near 1, and inside the chi-square bounds 99% of the time.",
       table = report.consistency(result),
       charts = {},
     },
