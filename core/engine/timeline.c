@@ -72,8 +72,8 @@ static void take_snapshot(lunars_timeline *timeline) {
     forget(timeline);
     return;
   }
-  if (any && now - timeline->horizon / (slots_of(timeline) - 4) <=
-                 SNAPSHOT(timeline, timeline->end_snapshot - 1)->time)
+  if (any &&
+      now - timeline->snapshot_period <= SNAPSHOT(timeline, timeline->end_snapshot - 1)->time)
     return;
   if (timeline->end_snapshot - timeline->first_snapshot == slots_of(timeline))
     timeline->first_snapshot++;
@@ -111,6 +111,7 @@ bool lunars_timeline_open(lunars_timeline *timeline, lunars_filter *filter,
     timeline->timers[i].period = filter->settings->aids[i].period;
   }
   for (int i = 0; i < period_count; i++) timeline->timers[LUNARS_MAX_AIDS + i].period = periods[i];
+  timeline->snapshot_period = horizon / (slots_of(timeline) - 4);
   timeline->snapshot_memory = malloc(slots_of(timeline) * lunars_filter_snapshot_size(filter));
   if (!timeline->snapshot_memory ||
       !lunars_queue_open(&timeline->events, sizeof(event), MOST_EVENTS) ||

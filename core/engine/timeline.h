@@ -39,6 +39,7 @@ typedef struct {
     long next_record, next_event;
   } snapshots[LUNARS_SNAPSHOTS];
   long first_snapshot, end_snapshot;
+  lunars_time snapshot_period;
   char *snapshot_memory;
 } lunars_timeline;
 

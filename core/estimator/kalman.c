@@ -27,16 +27,25 @@ static double dot(int count, const double *a, const double *b) {
 }
 
 /* out (map.rows x width) = M P, over `width` columns of P from `first` on. */
-LUNARS_WIDE static void map_rows(const lunars_kalman *kalman, lunars_map map, int first, int width,
-                                 double *restrict out) {
-  memset(out, 0, sizeof *out * map.rows * width);
+static void map_rows(const lunars_kalman *kalman, lunars_map map, int first, int width,
+                     double *out) {
+  lunars_matrix_multiply_part(map.rows, map.columns, width, map.matrix,
+                              lunars_kalman_row(kalman, map.column) + first, kalman->capacity, out);
+}
+
+/* Gives M (M P)' from the map's own columns of M P, whose rows are `stride` apart. Its upper
+ * triangle is the one to take. */
+static const double *map_again(lunars_map map, const double *product, int stride, double *work) {
+  double *turned = work, *out = work + (size_t)map.columns * map.rows;
   for (int i = 0; i < map.rows; i++)
-    for (int k = 0; k < map.columns; k++) {
-      double factor = map.matrix[i * map.columns + k];
-      if (factor == 0) continue;
-      const double *row = lunars_kalman_row(kalman, map.column + k) + first;
-      for (int j = 0; j < width; j++) out[i * width + j] += factor * row[j];
-    }
+    for (int k = 0; k < map.columns; k++) turned[k * map.rows + i] = product[i * stride + k];
+  lunars_matrix_multiply(map.rows, map.columns, map.rows, map.matrix, turned, out);
+  return out;
+}
+
+static void mirror(int n, const double *upper, double *out, int stride) {
+  for (int i = 0; i < n; i++)
+    for (int j = i; j < n; j++) out[i * stride + j] = out[j * stride + i] = upper[i * n + j];
 }
 
 static double map_value(lunars_map map, int row, const double *values) {
@@ -54,7 +63,10 @@ void lunars_kalman_transform(lunars_kalman *kalman, int row, lunars_map map) {
     lunars_particles_transform(kalman->particles, row, map);
 
   double *product = kalman->work;
-  for (int i = 0; i < map.rows; i++) product[i] = map_value(map, i, kalman->state + map.column);
+  bool zero = true; /* as an error state is between events */
+  for (int k = 0; k < map.columns; k++) zero &= kalman->state[map.column + k] == 0;
+  for (int i = 0; i < map.rows; i++)
+    product[i] = zero ? 0 : map_value(map, i, kalman->state + map.column);
   memcpy(kalman->state + row, product, sizeof *product * map.rows);
 
   map_rows(kalman, map, 0, n, product);
@@ -62,10 +74,8 @@ void lunars_kalman_transform(lunars_kalman *kalman, int row, lunars_map map) {
     memcpy(lunars_kalman_row(kalman, row + i), &product[(size_t)i * n], sizeof *product * n);
     for (int j = 0; j < n; j++) lunars_kalman_row(kalman, j)[row + i] = product[i * n + j];
   }
-  for (int i = 0; i < map.rows; i++)
-    for (int j = 0; j <= i; j++)
-      lunars_kalman_row(kalman, row + i)[row + j] = lunars_kalman_row(kalman, row + j)[row + i] =
-          map_value(map, j, &product[i * n + map.column]);
+  const double *own = map_again(map, product + map.column, n, product + (size_t)map.rows * n);
+  mirror(map.rows, own, lunars_kalman_row(kalman, row) + row, kalman->capacity);
 }
 
 void lunars_kalman_scale(lunars_kalman *kalman, int row, int rows, double factor) {
@@ -88,10 +98,17 @@ void lunars_kalman_add(lunars_kalman *kalman, int row, int column, double amount
     lunars_kalman_row(&kalman->particles->shared, row)[column] += amount;
 }
 
+static void add_block(lunars_kalman *kalman, int row, int rows, const double *noise) {
+  for (int i = 0; i < rows; i++) {
+    double *to = lunars_kalman_row(kalman, row + i) + row;
+    for (int j = 0; j < rows; j++) to[j] += (noise[i * rows + j] + noise[j * rows + i]) / 2;
+  }
+}
+
 void lunars_kalman_add_noise(lunars_kalman *kalman, int row, int rows, const double *noise) {
-  for (int i = 0; i < rows; i++)
-    for (int j = 0; j < rows; j++)
-      lunars_kalman_add(kalman, row + i, row + j, (noise[i * rows + j] + noise[j * rows + i]) / 2);
+  add_block(kalman, row, rows, noise);
+  if (lunars_particles_apart(kalman->particles))
+    add_block(&kalman->particles->shared, row, rows, noise);
 }
 
 void lunars_kalman_recentre(lunars_kalman *kalman) {
@@ -210,10 +227,8 @@ void lunars_kalman_update(lunars_kalman *kalman, const double *h, double value, 
 
 void lunars_kalman_project(const lunars_kalman *kalman, lunars_map map, double *covariance) {
   map_rows(kalman, map, map.column, map.columns, kalman->work);
-  for (int i = 0; i < map.rows; i++)
-    for (int j = 0; j <= i; j++)
-      covariance[i * map.rows + j] = covariance[j * map.rows + i] =
-          map_value(map, j, &kalman->work[(size_t)i * map.columns]);
+  double *spare = kalman->work + (size_t)map.rows * map.columns;
+  mirror(map.rows, map_again(map, kalman->work, map.columns, spare), covariance, map.rows);
 }
 
 void lunars_kalman_mark(const lunars_kalman *kalman, lunars_map map, int64_t tag, uint8_t label) {

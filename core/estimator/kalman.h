@@ -7,7 +7,7 @@
 enum { LUNARS_MAX_STATES = 512 };
 
 /* Doubles of `work` that a filter of this capacity needs. */
-#define LUNARS_KALMAN_WORK(capacity) (2 * ((capacity) + 9) * ((capacity) + 9))
+#define LUNARS_KALMAN_WORK(capacity) (3 * ((capacity) + 9) * ((capacity) + 9))
 
 typedef struct {
   int size, capacity;

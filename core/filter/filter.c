@@ -1,4 +1,5 @@
 /* The filter's life and its way through time. */
+#include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -97,17 +98,29 @@ size_t lunars_filter_snapshot_size(const lunars_filter *filter) {
   return particles_place(filter) + (particles ? lunars_particles_snapshot_size(particles) : 0);
 }
 
+/* These leave out the room that is not in use, which is most of it. */
+static void copy_state(const lunars_filter *filter, const lunars_filter_state *from,
+                       lunars_filter_state *to) {
+  memcpy(to, from,
+         offsetof(lunars_filter_state, stalls) + sizeof *from->stalls * from->stall_count);
+  memcpy(to->health, from->health, sizeof *from->health * filter->settings->aid_count);
+}
+
+static void copy_search(const lunars_search *from, lunars_search *to) {
+  memcpy(to, from, sizeof *from + sizeof *from->profile * from->gathered);
+}
+
 /* Between events the error state is zero, so the covariance is all of the Kalman filter. */
 void lunars_filter_save(const lunars_filter *filter, void *snapshot) {
   lunars_filter_state *state = snapshot;
   size_t n = (size_t)filter->kalman.size;
-  *state = filter->now;
+  copy_state(filter, &filter->now, state);
   state->size = filter->kalman.size;
   for (size_t i = 0; i < n; i++)
     memcpy((double *)(state + 1) + i * n, lunars_kalman_row(&filter->kalman, (int)i),
            sizeof(double) * n);
   if (filter->search)
-    memcpy((char *)snapshot + search_place(filter), filter->search, search_size(filter->settings));
+    copy_search(filter->search, (lunars_search *)((char *)snapshot + search_place(filter)));
   if (filter->kalman.particles)
     lunars_particles_save(filter->kalman.particles, (char *)snapshot + particles_place(filter));
 }
@@ -115,14 +128,14 @@ void lunars_filter_save(const lunars_filter *filter, void *snapshot) {
 void lunars_filter_restore(lunars_filter *filter, const void *snapshot) {
   const lunars_filter_state *state = snapshot;
   size_t n = (size_t)state->size;
-  filter->now = *state;
+  copy_state(filter, state, &filter->now);
   filter->kalman.size = state->size;
   for (size_t i = 0; i < n; i++)
     memcpy(lunars_kalman_row(&filter->kalman, (int)i), (const double *)(state + 1) + i * n,
            sizeof(double) * n);
   if (filter->search)
-    memcpy(filter->search, (const char *)snapshot + search_place(filter),
-           search_size(filter->settings));
+    copy_search((const lunars_search *)((const char *)snapshot + search_place(filter)),
+                filter->search);
   if (filter->kalman.particles)
     lunars_particles_restore(filter->kalman.particles,
                              (const char *)snapshot + particles_place(filter));

@@ -158,7 +158,7 @@ typedef struct {
   vec3 corrected; /* the sum of all that has been fed back into the position */
   int stall_count, size;
   lunars_journal journal;
-  lunars_stall stalls[LUNARS_MAX_STALLS];
+  lunars_stall stalls[LUNARS_MAX_STALLS]; /* These two stay last: see `copy_state`. */
   lunars_aid_health health[LUNARS_MAX_AIDS];
 } lunars_filter_state;
 

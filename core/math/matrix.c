@@ -17,16 +17,48 @@ void lunars_matrix_transpose(int rows, int columns, const double *a, double *out
     for (int j = 0; j < columns; j++) out[j * rows + i] = a[i * columns + j];
 }
 
+typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* Up to sixteen columns of one row, summed in registers. The last four may overlap those before. */
+__attribute__((always_inline)) static inline void sum_rows(int inner, int columns, int vectors,
+                                                           const double *factors, const double *b,
+                                                           size_t stride, double *out) {
+  four sums[4] = {{0}};
+  for (int k = 0; k < inner; k++, b += stride) {
+    if (factors[k] == 0) continue;
+    for (int v = 0; v < vectors; v++)
+      sums[v] += factors[k] * *(const four *)(b + (v + 1 < vectors ? 4 * v : columns - 4));
+  }
+  for (int v = 0; v < vectors; v++)
+    *(four *)(out + (v + 1 < vectors ? 4 * v : columns - 4)) = sums[v];
+}
+
 /* The filter's matrices are small and half zeros, which suits plain loops; they also give the same
  * bits whichever BLAS kernel the processor would select. */
-void lunars_matrix_multiply(int rows, int inner, int columns, const double *a, const double *b,
-                            double *restrict out) {
-  memset(out, 0, sizeof *out * rows * columns);
-  for (int i = 0; i < rows; i++)
-    for (int k = 0; k < inner; k++) {
-      double factor = a[i * inner + k];
-      if (factor == 0) continue;
-      for (int j = 0; j < columns; j++) out[i * columns + j] += factor * b[k * columns + j];
+LUNARS_WIDE void lunars_matrix_multiply_part(int rows, int inner, int columns, const double *a,
+                                             const double *b, int stride, double *restrict out) {
+  for (int first = 0; first < columns && columns >= 4; first += 16) {
+    first = first < columns - 4 ? first : columns - 4;
+    int left = columns - first;
+    for (int i = 0; i < rows; i++) {
+      const double *factors = a + (size_t)i * inner;
+      double *to = out + (size_t)i * columns + first;
+      if (left > 12)
+        sum_rows(inner, left < 16 ? left : 16, 4, factors, b + first, stride, to);
+      else if (left > 8)
+        sum_rows(inner, left, 3, factors, b + first, stride, to);
+      else if (left > 4)
+        sum_rows(inner, left, 2, factors, b + first, stride, to);
+      else
+        sum_rows(inner, left, 1, factors, b + first, stride, to);
+    }
+  }
+  for (int i = 0; i < rows && columns < 4; i++)
+    for (int j = 0; j < columns; j++) {
+      double sum = 0;
+      for (int k = 0; k < inner; k++)
+        sum += a[i * inner + k] == 0 ? 0 : a[i * inner + k] * b[k * stride + j];
+      out[i * columns + j] = sum;
     }
 }
 

@@ -24,9 +24,14 @@ void lunars_matrix_identity(int n, double *out);
 /* out (columns x rows) = the transpose of a (rows x columns). */
 void lunars_matrix_transpose(int rows, int columns, const double *a, double *out);
 
-/* out (rows x columns) = a (rows x inner) b (inner x columns). Zeros in `a` cost nothing. */
-void lunars_matrix_multiply(int rows, int inner, int columns, const double *a, const double *b,
-                            double *out);
+/* out (rows x columns) = a (rows x inner) b (inner x columns). Zeros in `a` cost nothing.
+ * In the first, the rows of `b` are `stride` apart. */
+void lunars_matrix_multiply_part(int rows, int inner, int columns, const double *a, const double *b,
+                                 int stride, double *out);
+static inline void lunars_matrix_multiply(int rows, int inner, int columns, const double *a,
+                                          const double *b, double *out) {
+  lunars_matrix_multiply_part(rows, inner, columns, a, b, columns, out);
+}
 
 /* out (rows x columns) = a (rows x inner) times the transpose of b (columns x inner). */
 void lunars_matrix_multiply_transposed(int rows, int inner, int columns, const double *a,

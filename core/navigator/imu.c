@@ -32,41 +32,53 @@ static void watch(lunars_signal *signal, vec3 sample, double seconds) {
 
 enum { TERMS = LUNARS_IMU_TERMS };
 
-/* What both triads' fits share: Newton's basis polynomials, and the reciprocals of the ages. */
-typedef struct {
-  double basis[TERMS][TERMS + 1], per_age[TERMS];
-  bool summed; /* The differences are of the signal's integral. */
-} fitting;
-
 /* Moves the ages on by a step. A stamp that is crowded against its neighbour ends the history. */
-static void age_stamps(lunars_imu *imu, int usable, fitting *out) {
+static void age_stamps(lunars_imu *imu, int usable) {
   for (int k = TERMS - 1; k > 0; k--) imu->ages[k] = imu->ages[k - 1] + imu->seconds;
   imu->known = usable < 1 ? 1 : 2;
   while (imu->known <= usable && imu->known < TERMS &&
          imu->ages[imu->known] - imu->ages[imu->known - 1] > imu->seconds * (1. / 3))
     imu->known++;
-  out->basis[0][0] = 1;
-  for (int k = 1; k < imu->known; k++) {
-    out->per_age[k] = 1 / imu->ages[k];
+}
+
+/* Newton's polynomial through the samples; or, if they are `summed`, through their integral. */
+__attribute__((always_inline)) static inline void fit(lunars_imu *imu, int known, int summed,
+                                                      const vec3 *samples) {
+  double basis[TERMS][TERMS + 1] = {{1}}, per_age[TERMS + 1] = {0};
+#pragma GCC unroll 5
+  for (int k = 1; k < known; k++) {
+    per_age[k] = 1 / imu->ages[k];
     for (int j = 0; j <= k; j++)
-      out->basis[k][j] = (j > 0 ? out->basis[k - 1][j - 1] : 0) +
-                         (j < k ? out->basis[k - 1][j] * imu->ages[k - 1] : 0);
+      basis[k][j] =
+          (j > 0 ? basis[k - 1][j - 1] : 0) + (j < k ? basis[k - 1][j] * imu->ages[k - 1] : 0);
+  }
+  for (int i = 0; i < 2; i++) {
+    lunars_signal *signal = i == 0 ? &imu->gyro : &imu->accel;
+    vec3 sample = samples[i], differences[TERMS];
+#pragma GCC unroll 5
+    for (int k = summed; k < known; k++) {
+      vec3 older = signal->differences[k];
+      signal->differences[k] = differences[k] = sample;
+      sample = vec3_scale(vec3_sub(sample, older), per_age[k + 1]);
+    }
+#pragma GCC unroll 5
+    for (int j = 0; j < TERMS; j++) {
+      vec3 term = j + summed < known ? differences[j + summed] : (vec3){0, 0, 0};
+      for (int k = j + summed + 1; k < known; k++)
+        term = vec3_add_scaled(term, differences[k], basis[k][j + summed]);
+      signal->terms[j] = summed ? vec3_scale(term, j + 1) : term;
+    }
   }
 }
 
-static void fit(const lunars_imu *imu, const fitting *how, vec3 sample, lunars_signal *signal) {
-  int first = how->summed;
-  for (int k = first; k < imu->known; k++) {
-    vec3 older = signal->differences[k];
-    signal->differences[k] = sample;
-    if (k + 1 < imu->known) sample = vec3_scale(vec3_sub(sample, older), how->per_age[k + 1]);
-  }
-  for (int j = 0; j < TERMS; j++) {
-    vec3 term = {0, 0, 0};
-    for (int k = j + first; k < imu->known; k++)
-      term = vec3_add_scaled(term, signal->differences[k], how->basis[k][j + first]);
-    signal->terms[j] = how->summed ? vec3_scale(term, j + 1) : term;
-  }
+/* With the sizes known in the usual cases, their loops are written out. */
+static void fit_both(lunars_imu *imu, bool summed, const vec3 *samples) {
+  if (imu->known < TERMS)
+    fit(imu, imu->known, summed, samples);
+  else if (summed)
+    fit(imu, TERMS, 1, samples);
+  else
+    fit(imu, TERMS, 0, samples);
 }
 
 /* The first steps had few samples to go on. Each better fit makes up for what they missed. */
@@ -93,8 +105,9 @@ static void make_up_turning(lunars_imu *imu, double first_seconds) {
 
 /* An increment after a pause either covers the pause or only its own period. Its size tells which,
  * because specific force is mostly gravity. */
-static bool is_gap(const lunars_imu *imu, const lunars_record *record, double seconds) {
-  if (!lunars_imu_has_increments(record)) return seconds > 2.5 * imu->usual_seconds;
+static bool is_gap(const lunars_imu *imu, const lunars_record *record, bool increments,
+                   double seconds) {
+  if (!increments) return seconds > 2.5 * imu->usual_seconds;
   if (seconds < 1.75 * imu->usual_seconds) return false;
   double force = imu->samples > 0 ? vec3_norm(imu->accel.last) : 9.8;
   return vec3_norm(vec3_load(record->value + LUNARS_IMU_DVEL)) < .75 * force * seconds;
@@ -116,7 +129,7 @@ static void bridge(lunars_imu *imu, vec3 rate) {
 LUNARS_HOT void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *record) {
   double seconds = lunars_seconds(record->time - begin), previous = imu->seconds;
   bool increments = lunars_imu_has_increments(record);
-  imu->gap = is_gap(imu, record, seconds);
+  imu->gap = is_gap(imu, record, increments, seconds);
   imu->coasting = imu->gap && seconds > LONGEST_BRIDGE_S;
   imu->end = record->time;
   imu->seconds = seconds > 0 ? seconds : imu->usual_seconds;
@@ -130,21 +143,21 @@ LUNARS_HOT void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars
   if (imu->gap) bridge(imu, samples[0]);
   /* Across a gap, and for a first sample, the values are joined as samples by a straight line. */
   bool fresh = imu->gap || imu->samples == 0 || increments != imu->increments;
-  fitting how;
-  how.summed = increments && !imu->gap;
-  age_stamps(imu, fresh ? how.summed || imu->samples > 0 : imu->known, &how);
+  bool summed = increments && !imu->gap;
+  age_stamps(imu, fresh ? summed || imu->samples > 0 : imu->known);
+  double per_step = summed ? 2 / (imu->seconds + previous) : 1 / imu->seconds;
   for (int i = 0; i < 2; i++) {
     lunars_signal *signal = signals[i];
     if (imu->samples == 0) signal->last = signal->mean = samples[i];
     if (fresh) signal->differences[0] = signal->last;
     watch(signal, samples[i], covered);
-    fit(imu, &how, samples[i], signal);
-    if (!increments && !fresh && imu->known == imu->samples + 1) make_up(imu, signal);
-    signal->slope = vec3_scale(vec3_sub(samples[i], signal->last),
-                               how.summed ? 2 / (imu->seconds + previous) : 1 / imu->seconds);
+    signal->slope = vec3_scale(vec3_sub(samples[i], signal->last), per_step);
     signal->last = samples[i];
   }
-  if (how.summed && imu->samples == 1 && imu->known == 3) make_up_turning(imu, previous);
+  fit_both(imu, summed, samples);
+  for (int i = 0; i < 2 && !increments && !fresh && imu->known == imu->samples + 1; i++)
+    make_up(imu, signals[i]);
+  if (summed && imu->samples == 1 && imu->known == 3) make_up_turning(imu, previous);
   if (imu->gap) imu->known = 1;
   /* A first increment with no stamp before it has only a guessed length: nothing may rest on it. */
   if (seconds > 0 || !increments) imu->samples += imu->gap ? TERMS : 1;

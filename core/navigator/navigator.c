@@ -141,19 +141,17 @@ void lunars_inertial_dynamics(const lunars_navigator *navigator, const double *v
 /* Adds white noise that enters at `entry` with this total covariance, and is carried by the
  * first-order transition for an evenly spread part of the step. That keeps it positive. */
 static void spread_noise(const double *change, int entry, mat3 total, double *noise) {
-  mat3 carried[3];
-  for (int i = 0; i < 3; i++) carried[i] = mat3_load(change, NINE, 3 * i, entry);
   /* The mean of (E + s D) Q (E + s D)' over s in [0, 1], as a sum of two squares. */
-  double factors[NINE * 6], weighted[NINE * 6], sum[NINE * NINE];
-  for (int i = 0; i < 3; i++) {
-    mat3 middle = mat3_scale(carried[i], .5);
-    if (3 * i == entry) middle = mat3_add_scaled(middle, mat3_identity(), 1);
-    mat3_store(middle, factors, 6, 3 * i, 0);
-    mat3_store(carried[i], factors, 6, 3 * i, 3);
-    mat3_store(mat3_mul(middle, total), weighted, 6, 3 * i, 0);
-    mat3_store(mat3_mul(carried[i], mat3_scale(total, 1. / 12)), weighted, 6, 3 * i, 3);
+  double factors[6 * NINE], weighted[NINE * 6], sum[NINE * NINE];
+  for (int i = 0; i < NINE; i++) {
+    vec3 carried = vec3_load(change + i * NINE + entry);
+    vec3 middle = vec3_add_scaled(vec3_axis(i - entry), carried, .5);
+    const double row[6] = {middle.x, middle.y, middle.z, carried.x, carried.y, carried.z};
+    for (int k = 0; k < 6; k++) factors[k * NINE + i] = row[k];
+    vec3_store(mat3_unapply(total, middle), weighted + 6 * i);
+    vec3_store(vec3_scale(mat3_unapply(total, carried), 1. / 12), weighted + 6 * i + 3);
   }
-  lunars_matrix_multiply_transposed(NINE, 6, NINE, weighted, factors, sum);
+  lunars_matrix_multiply(NINE, 6, NINE, weighted, factors, sum);
   for (int i = 0; i < NINE * NINE; i++) noise[i] += sum[i];
 }
 
@@ -173,7 +171,7 @@ static void fill_noise(const lunars_navigator *navigator, const double *change, 
   }
   memset(noise, 0, sizeof *noise * NINE * NINE);
   spread_noise(change, LUNARS_VELOCITY, push, noise);
-  spread_noise(change, LUNARS_ATTITUDE, turn, noise);
+  if (tilt + step->gap_heading > 0) spread_noise(change, LUNARS_ATTITUDE, turn, noise);
   if (navigator->settings->position_density == 0) return;
   vec3 up = lunars_place_of(navigator->position).up;
   mat3 level = mat3_add_scaled(mat3_identity(), mat3_outer(up, up), -1);
@@ -181,8 +179,8 @@ static void fill_noise(const lunars_navigator *navigator, const double *change, 
                mat3_scale(level, navigator->settings->position_density * step->seconds), noise);
 }
 
-void lunars_navigator_transition(const lunars_navigator *navigator, const double *values,
-                                 double *transition, double *noise) {
+LUNARS_HOT void lunars_navigator_transition(const lunars_navigator *navigator, const double *values,
+                                            double *transition, double *noise) {
   int width = navigator->settings->states, count = NINE * width;
   lunars_error_dynamics dynamics;
   double *first = dynamics.rates, change[NINE * NINE], inner[NINE * LUNARS_NAVIGATOR_STATES];

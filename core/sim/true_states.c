@@ -32,12 +32,20 @@ void lunars_true_states_close(lunars_true_states *states) {
   states->history = NULL;
 }
 
+/* Cholesky's factor, a column at a time. A direction with no variance left takes no draw. */
 bool lunars_simulate_correlated(int n, double *covariance, lunars_random *stream, double *value) {
-  double variances[LUNARS_BLOCK_SIZE];
-  if (!lunars_matrix_eigen_symmetric(n, covariance, variances)) return false;
+  double rounding[LUNARS_BLOCK_SIZE], column[LUNARS_BLOCK_SIZE];
+  for (int j = 0; j < n; j++) rounding[j] = 1e-12 * fabs(covariance[j * n + j]);
   for (int j = 0; j < n; j++) {
-    double draw = sqrt(fmax(variances[j], 0)) * lunars_random_normal(stream);
-    for (int i = 0; i < n; i++) value[i] += covariance[i * n + j] * draw;
+    double variance = covariance[j * n + j];
+    if (!isfinite(variance)) return false;
+    if (variance <= rounding[j]) continue;
+    double per_sigma = 1 / sqrt(variance), draw = lunars_random_normal(stream);
+    for (int i = j; i < n; i++) {
+      column[i] = covariance[i * n + j] * per_sigma;
+      value[i] += column[i] * draw;
+      for (int k = j + 1; k <= i; k++) covariance[i * n + k] -= column[i] * column[k];
+    }
   }
   return true;
 }

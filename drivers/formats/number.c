@@ -5,6 +5,7 @@
 #include <string.h>
 #include <strings.h>
 
+#include "core/math/matrix.h"
 #include "drivers/formats/calendar.h"
 
 static const double POWERS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
@@ -304,16 +305,20 @@ static char *format_long(char *out, uint64_t scaled, int decimals) {
   return out + 1 + decimals;
 }
 
-static inline char *format_scaled(char *out, uint64_t scaled, int decimals) {
-  if (scaled >= WHOLE_POWERS[8] || decimals < 1 || decimals > 7)
-    return format_long(out, scaled, decimals);
-  uint64_t digits = spread_digits((uint32_t)scaled);
+/* For 1 to 7 decimals. */
+static inline char *format_short(char *out, uint64_t digits, int decimals) {
   int point = 8 - decimals, zeros = __builtin_ctzll(digits | UINT64_C(1) << 8 * (point - 1)) / 8;
   put_digits(out, digits, zeros);
   out += point - zeros;
   *out = '.';
   put_digits(out + 1, digits, point);
   return out + 1 + decimals;
+}
+
+static char *format_scaled(char *out, uint64_t scaled, int decimals) {
+  if (scaled >= WHOLE_POWERS[8] || decimals < 1 || decimals > 7)
+    return format_long(out, scaled, decimals);
+  return format_short(out, spread_digits((uint32_t)scaled), decimals);
 }
 
 char *lunars_format_significant(char *out, double value, int digits) {
@@ -340,6 +345,54 @@ char *lunars_format_fixed(char *out, double value, int decimals) {
   whole += rest > .5;
   *out = '-';
   return format_scaled(out + ((value < 0) & (whole > 0)), (uint64_t)whole, decimals);
+}
+
+enum { BATCH = LUNARS_CELL_BATCH };
+
+/* The eight digits of each value, scaled and rounded, on vectors. A value that has more, or that
+ * may be a tie, gets 10 for its first. */
+LUNARS_WIDE static void spread_batch(const double *restrict values, double scale,
+                                     uint64_t *restrict digits) {
+  const double rounder = 0x1p52;
+  uint32_t whole[BATCH], fours[2 * BATCH];
+  uint16_t twos[4 * BATCH];
+  for (int i = 0; i < BATCH; i++) {
+    double scaled = fabs(values[i]) * scale, nearest = scaled + rounder - rounder;
+    whole[i] = (uint32_t)(int32_t)((nearest < 1e8) & (fabs(scaled - nearest) < .5) ? nearest : 1e8);
+  }
+  for (int i = 0; i < BATCH; i++) {
+    fours[2 * i] = whole[i] / 10000;
+    fours[2 * i + 1] = whole[i] % 10000;
+  }
+  for (int i = 0; i < 2 * BATCH; i++) {
+    twos[2 * i] = (uint16_t)fours[i] / 100;
+    twos[2 * i + 1] = (uint16_t)fours[i] % 100;
+  }
+  uint8_t *ones = (uint8_t *)digits;
+  for (int i = 0; i < 4 * BATCH; i++) {
+    ones[2 * i] = (uint8_t)(twos[i] / 10);
+    ones[2 * i + 1] = (uint8_t)(twos[i] % 10);
+  }
+}
+
+char *lunars_format_cells(char *out, const double *values, int count, int decimals) {
+  for (int first = 0; first < count; first += BATCH) {
+    uint64_t digits[BATCH];
+    int size = count - first < BATCH ? count - first : BATCH;
+    bool batched = size >= 4 && decimals >= 1 && decimals <= 7;
+    if (batched) spread_batch(values + first, POWERS[decimals], digits);
+    for (int i = 0; i < size; i++) {
+      double value = values[first + i];
+      uint64_t word = batched ? in_text_order(digits[i]) : 10;
+      *out++ = ',';
+      *out = '-';
+      if ((word & 0xFF) < 10)
+        out = format_short(out + ((value < 0) & (word > 0)), word, decimals);
+      else if (!isnan(value))
+        out = lunars_format_fixed(out, value, decimals);
+    }
+  }
+  return out;
 }
 
 char *lunars_format_time(char *out, lunars_time time) {

@@ -34,4 +34,9 @@ char *lunars_format_fixed(char *out, double value, int decimals);
 char *lunars_format_significant(char *out, double value, int digits);
 char *lunars_format_time(char *out, lunars_time time);
 
+/* Each value after a comma, as `lunars_format_fixed` writes it, but NaN as nothing. It reads on to
+ * a whole number of batches. */
+enum { LUNARS_CELL_BATCH = 16 };
+char *lunars_format_cells(char *out, const double *values, int count, int decimals);
+
 #endif

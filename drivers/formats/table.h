@@ -41,6 +41,9 @@ typedef struct {
   lunars_cell_style style;
   int digits;
   double otherwise; /* what an encoder is given where the row has nothing */
+  /* Filled in at the start: what is less is raised, and what is more is 0; see `count_alike`. */
+  double least, most;
+  int alike;
 } lunars_output_column;
 
 enum { LUNARS_WRITER_BUFFER = 1 << 16 };
@@ -54,6 +57,7 @@ typedef struct {
   int error;               /* errno of the first failure */
   int column_count;
   lunars_output_column columns[LUNARS_MAX_COLUMNS];
+  double cells[LUNARS_MAX_COLUMNS + LUNARS_CELL_BATCH];
   size_t used;
   char buffer[LUNARS_WRITER_BUFFER];
 } lunars_table_writer;

@@ -1,5 +1,6 @@
 #include <errno.h>
 
+#include "core/math/vector.h"
 #include "drivers/formats/table.h"
 
 static void emit(lunars_table_writer *writer, const char *bytes, size_t size) {
@@ -13,16 +14,34 @@ bool lunars_table_writer_flush(lunars_table_writer *writer) {
   return writer->error == 0;
 }
 
-static char *format_cell(char *out, const lunars_output_column *column, double value) {
-  static const double STEPS[] = {1e-0, 1e-1, 1e-2,  1e-3,  1e-4,  1e-5,  1e-6,  1e-7,
-                                 1e-8, 1e-9, 1e-10, 1e-11, 1e-12, 1e-13, 1e-14, 1e-15};
-  if (isnan(value)) return out;
-  if (column->style == LUNARS_STYLE_SIGNIFICANT)
-    return lunars_format_significant(out, value, column->digits);
-  double step = STEPS[column->digits];
-  if (column->style == LUNARS_STYLE_BEARING && value > 360 - step * .500001) value = 0;
-  if (column->style == LUNARS_STYLE_SIGMA && value < step) value = step;
-  return lunars_format_fixed(out, value, column->digits);
+/* The columns from `first` on that are written alike. */
+static int count_alike(const lunars_table_writer *writer, int first) {
+  const lunars_output_column *columns = writer->columns;
+  int end = first + 1;
+  while (end < writer->column_count && columns[first].style != LUNARS_STYLE_SIGNIFICANT &&
+         columns[end].style != LUNARS_STYLE_SIGNIFICANT &&
+         columns[end].digits == columns[first].digits)
+    end++;
+  return end - first;
+}
+
+static char *format_row(lunars_table_writer *writer, char *out, const double *values, int count) {
+  for (int i = 0; i < writer->column_count; i++) {
+    const lunars_output_column *column = &writer->columns[i];
+    double value = column->index < count ? values[column->index] * column->scale : NAN;
+    writer->cells[i] = value > column->most ? 0 : larger(column->least, value);
+  }
+  for (int i = 0; i < writer->column_count; i += writer->columns[i].alike) {
+    const lunars_output_column *column = &writer->columns[i];
+    if (column->style != LUNARS_STYLE_SIGNIFICANT) {
+      out = lunars_format_cells(out, writer->cells + i, column->alike, column->digits);
+      continue;
+    }
+    *out++ = ',';
+    if (!isnan(writer->cells[i]))
+      out = lunars_format_significant(out, writer->cells[i], column->digits);
+  }
+  return out;
 }
 
 static void encode(lunars_table_writer *writer, lunars_time time, const double *values, int count) {
@@ -47,12 +66,7 @@ static bool put(lunars_sink *sink, lunars_time time, const double *values, int c
     return writer->error == 0;
   }
   char *out = lunars_format_time(writer->buffer + writer->used, time);
-  for (int i = 0; i < writer->column_count; i++) {
-    const lunars_output_column *column = &writer->columns[i];
-    *out++ = ',';
-    if (column->index < count)
-      out = format_cell(out, column, values[column->index] * column->scale);
-  }
+  out = format_row(writer, out, values, count);
   *out++ = '\n';
   writer->used = (size_t)(out - writer->buffer);
   return writer->error == 0;
@@ -61,9 +75,14 @@ static bool put(lunars_sink *sink, lunars_time time, const double *values, int c
 void lunars_table_writer_start(lunars_table_writer *writer, lunars_transport *transport,
                                lunars_text header) {
   writer->sink = (lunars_sink){put, 1};
-  for (int i = 0; i < writer->column_count; i++)
-    if (writer->columns[i].index >= writer->sink.reads)
-      writer->sink.reads = writer->columns[i].index + 1;
+  for (int i = 0; i < writer->column_count; i++) {
+    lunars_output_column *column = &writer->columns[i];
+    double step = pow(10, -column->digits);
+    column->least = column->style == LUNARS_STYLE_SIGMA ? step : -INFINITY;
+    column->most = column->style == LUNARS_STYLE_BEARING ? 360 - step * .500001 : INFINITY;
+    column->alike = count_alike(writer, i);
+    if (column->index >= writer->sink.reads) writer->sink.reads = column->index + 1;
+  }
   writer->transport = transport;
   writer->error = 0;
   writer->used = 0;
