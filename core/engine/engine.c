@@ -129,7 +129,7 @@ static void take(lunars_engine *engine, int index, lunars_record *record) {
 }
 
 static lunars_record *ahead(lunars_input *input, int place) {
-  return &input->ahead[(input->head + place) % LUNARS_AHEAD];
+  return &input->ahead[(unsigned)(input->head + place) % LUNARS_AHEAD];
 }
 
 static void drop_head(lunars_input *input) {
@@ -144,6 +144,7 @@ static bool is_stray(lunars_engine *engine, int index) {
   if (input->records == 0) allowed = lunars_nanoseconds(LUNARS_LONGEST_WAIT_FOR_FIRST_S);
   for (int place = 1; place < input->held; place++) {
     lunars_time next = ahead(input, place)->arrival;
+    if (next >= ahead(input, 0)->arrival) continue;
     /* One further on may be a stray itself, backwards: past the next, only a real leap counts. */
     bool leaps = place == 1 || (input->records > 0 && ahead(input, 0)->arrival - next > LEAP);
     if (leaps && ahead(input, 0)->arrival - next > allowed &&

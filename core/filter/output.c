@@ -87,6 +87,11 @@ static void describe_states(const lunars_filter *filter, lunars_solution *out) {
 static void describe(const lunars_filter *filter, const lunars_navigator *navigator,
                      const lunars_output_pose *at, int fields, lunars_solution *out) {
   double map[LUNARS_POSE_ERRORS * WIDEST], covariance[NINE * NINE];
+  vec3 arm = navigator->settings->lever_arm;
+  if (navigator->step.seconds == 0 && vec3_dot(arm, arm) == 0 && fields <= LUNARS_INS_RESET) {
+    lunars_output_describe(at, filter->kalman.covariance, filter->kalman.capacity, out);
+    return;
+  }
   lunars_output_covariance(filter, navigator, map, covariance);
   lunars_output_describe(at, covariance, NINE, out);
   if (fields > LUNARS_INS_RESET)
@@ -166,7 +171,16 @@ void lunars_output_due(lunars_filter *filter, lunars_time time) {
     lunars_navigator_advance(&copy, time, filter->now.values);
     navigator = &copy;
   }
-  lunars_output_pose at = lunars_output_pose_of(filter, navigator);
+  /* A solution has no use for the rate but to carry the velocity along a lever arm. */
+  vec3 arm = navigator->settings->lever_arm;
+  lunars_output_pose at;
+  if (vec3_dot(arm, arm) == 0 && filter->now.phase == LUNARS_NAVIGATING && !filter->kalman.journal)
+    at = (lunars_output_pose){{navigator->time, navigator->position, navigator->velocity,
+                               quat_matrix(navigator->attitude), arm},
+                              1,
+                              {0}};
+  else
+    at = lunars_output_pose_of(filter, navigator);
   if (filter->kalman.journal) note(filter, &at);
   if (time > filter->delivered) deliver(filter, navigator, &at);
   if (filter->sink->fields > LUNARS_INS_RESET)

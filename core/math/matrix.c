@@ -3,6 +3,7 @@
 #include <cblas.h>
 #include <lapacke.h>
 #include <math.h>
+#include <stdint.h>
 #include <string.h>
 
 void lunars_matrix_use_one_thread(void) { openblas_set_num_threads(1); }
@@ -24,8 +25,11 @@ __attribute__((always_inline)) static inline void sum_rows(int inner, int column
                                                            const double *factors, const double *b,
                                                            size_t stride, double *out) {
   four sums[4] = {{0}};
+#pragma GCC unroll 3
   for (int k = 0; k < inner; k++, b += stride) {
-    if (factors[k] == 0) continue;
+    uint64_t bits = 0; /* Integers are quicker to test. */
+    memcpy(&bits, factors + k, sizeof bits);
+    if (bits << 1 == 0) continue;
     for (int v = 0; v < vectors; v++)
       sums[v] += factors[k] * *(const four *)(b + (v + 1 < vectors ? 4 * v : columns - 4));
   }

@@ -60,28 +60,51 @@ static uint64_t in_text_order(uint64_t word) {
   return word;
 }
 
-/* Adds a run of digits to `digits`, which may overflow. Eight are looked at in one go. */
-static inline const char *take_digits(const char *at, const char *end, uint64_t *digits) {
-  while (end - at >= 8) {
-    uint64_t word = 0;
-    memcpy(&word, at, sizeof word);
-    word = in_text_order(word) ^ 0x30 * BYTES;
-    uint64_t others = (word | (word + 0x76 * BYTES)) & 0x80 * BYTES;
-    int count = others ? __builtin_ctzll(others) / 8 : 8;
-    if (count == 0) return at;
-    word <<= 64 - 8 * count;
-    word = (word * 10 + (word >> 8)) & 0x00FF00FF00FF00FF;
-    word = (word * 100 + (word >> 16)) & 0x0000FFFF0000FFFF;
-    *digits = *digits * WHOLE_POWERS[count] + (uint32_t)(word * 10000 + (word >> 32));
-    at += count;
-    if (count < 8) return at;
-  }
+/* Adds to `digits` those that eight characters begin with, and says how many they are. */
+static inline int take_eight(const char *at, uint64_t *digits) {
+  uint64_t word = 0;
+  memcpy(&word, at, sizeof word);
+  word = in_text_order(word) ^ 0x30 * BYTES;
+  uint64_t others = (word | (word + 0x76 * BYTES)) & 0x80 * BYTES;
+  int count = others ? __builtin_ctzll(others) >> 3 : 8;
+  if (count == 0) return 0;
+  word <<= 64 - 8 * count;
+  word = (word * (1 + (10 << 8))) >> 8 & 0x00FF00FF00FF00FF;
+  word = (word * (1 + (100 << 16))) >> 16 & 0x0000FFFF0000FFFF;
+  *digits = *digits * WHOLE_POWERS[count] + ((word * (1 + (UINT64_C(10000) << 32))) >> 32);
+  return count;
+}
+
+/* Adds a run of digits to `digits`, which may overflow. */
+static const char *take_digits(const char *at, const char *end, uint64_t *digits) {
+  for (int count = 8; count == 8 && end - at >= 8; at += count) count = take_eight(at, digits);
   for (; at < end && is_digit(*at); at++) *digits = 10 * *digits + (uint64_t)(*at - '0');
   return at;
 }
 
+/* The usual number, with room after it so that no end need be watched: up to 15 digits, a point
+ * among them, and no exponent. Gives its end, or null for any other. */
+__attribute__((always_inline)) static inline const char *scan_short(lunars_text text, char point,
+                                                                    decimal *out) {
+  if (text.end - text.begin < 32) return NULL;
+  *out = (decimal){.negative = *text.begin == '-'};
+  const char *at = text.begin + out->negative;
+  int count = 1;
+  if (is_digit(at[0]) && at[1] == point)
+    out->digits = (uint64_t)(*at - '0');
+  else
+    count = take_eight(at, &out->digits);
+  if (count == 0 || at[count] != point) return NULL;
+  at += count + 1;
+  int decimals = take_eight(at, &out->digits);
+  for (; is_digit(at[decimals]) && decimals < 15; decimals++)
+    out->digits = 10 * out->digits + (uint64_t)(at[decimals] - '0');
+  out->exponent = -decimals;
+  return count + decimals <= 15 && (at[decimals] | 0x20) != 'e' ? at + decimals : NULL;
+}
+
 /* For a mantissa of more than 19 digits. */
-static inline void take_leading_digits(const char *at, decimal *out) {
+static void take_leading_digits(const char *at, decimal *out) {
   out->digits = 0;
   for (; at < out->mantissa_end; at++) {
     if (!is_digit(*at)) continue;
@@ -94,8 +117,7 @@ static inline void take_leading_digits(const char *at, decimal *out) {
 }
 
 /* Gives the end of the number that the text begins with, or null. */
-__attribute__((always_inline)) static inline const char *scan(lunars_text text, char point,
-                                                              decimal *out) {
+static const char *scan(lunars_text text, char point, decimal *out) {
   const char *at = text.begin;
   *out = (decimal){.negative = take_sign(&at, text.end)};
   const char *first = at;
@@ -160,20 +182,28 @@ static double size_of_long(const char *begin, const decimal *number) {
   return strtod(plain, NULL);
 }
 
-const char *lunars_take_number(lunars_text text, char point, double *value) {
-  static const double SIGNS[] = {1, -1};
+static const double SIGNS[] = {1, -1};
+
+__attribute__((noinline)) static const char *take_any_number(lunars_text text, char point,
+                                                             double *value) {
   decimal number;
   const char *end = scan(text, point, &number);
   if (!end) return NULL;
-  double size = (double)(int64_t)(number.digits & INT64_MAX);
-  if (number.digits <= UINT64_C(1) << 53 && abs(number.exponent) <= 22) {
-    /* Both operands are exact, so one operation rounds correctly (Clinger, 1990). */
+  double size = (double)number.digits;
+  /* Where both operands are exact, one operation rounds correctly (Clinger, 1990). */
+  if (number.digits <= UINT64_C(1) << 53 && abs(number.exponent) <= 22)
     size = number.exponent < 0 ? size / POWERS[-number.exponent] : size * POWERS[number.exponent];
-  } else {
-    decimal copy = number; /* This lets the usual case stay in registers. */
-    size = size_of_long(text.begin, &copy);
-  }
+  else
+    size = size_of_long(text.begin, &number);
   *value = size * SIGNS[number.negative];
+  return end;
+}
+
+const char *lunars_take_number(lunars_text text, char point, double *value) {
+  decimal number;
+  const char *end = scan_short(text, point, &number);
+  if (!end) return take_any_number(text, point, value);
+  *value = (double)(int64_t)number.digits / POWERS[-number.exponent] * SIGNS[number.negative];
   return end;
 }
 
@@ -187,7 +217,8 @@ bool lunars_parse_number(lunars_text text, char point, double *value) {
 
 const char *lunars_take_time(lunars_text text, char point, int exponent, lunars_time *time) {
   decimal number;
-  const char *end = scan(text, point, &number);
+  const char *end = scan_short(text, point, &number);
+  if (!end) end = scan(text, point, &number);
   if (!end) return NULL;
   const uint64_t limit = (uint64_t)LUNARS_MAX_SECONDS * LUNARS_SECOND;
   uint64_t count = number.digits;
@@ -287,38 +318,35 @@ static inline void put_digits(char *out, uint64_t digits, int skipped) {
   memcpy(out, &word, sizeof word);
 }
 
-static char *format_long(char *out, uint64_t scaled, int decimals) {
-  char digits[48] = {0};
-  uint64_t high = scaled / WHOLE_POWERS[8], top = high / WHOLE_POWERS[8];
-  const uint64_t words[3] = {top ? spread_digits((uint32_t)top) : 0,
-                             spread_digits((uint32_t)(high - top * WHOLE_POWERS[8])),
-                             spread_digits((uint32_t)(scaled - high * WHOLE_POWERS[8]))};
-  int point = 24 - decimals, first = top ? 0 : high ? 8 : 16;
-  first += __builtin_ctzll(words[first / 8] | UINT64_C(1) << 56) / 8;
-  first = first < point ? first : point - 1;
-  for (size_t i = 0; i < 3; i++) put_digits(digits + 8 * i, words[i], 0);
-  memcpy(out, digits + first, 24);
-  out += point - first;
-  if (decimals == 0) return out;
+/* Eight digits of which the last `decimals` follow a point, without the first `zeros`. */
+static inline char *put_pointed(char *out, uint64_t digits, int zeros, int decimals) {
+  put_digits(out, digits, zeros);
+  out += 8 - decimals - zeros;
   *out = '.';
-  memcpy(out + 1, digits + point, 16);
+  put_digits(out + 1, digits, (8 - decimals) & 7);
   return out + 1 + decimals;
 }
 
-/* For 1 to 7 decimals. */
+/* For 0 to 7 decimals. It writes the point even with none. */
 static inline char *format_short(char *out, uint64_t digits, int decimals) {
-  int point = 8 - decimals, zeros = __builtin_ctzll(digits | UINT64_C(1) << 8 * (point - 1)) / 8;
-  put_digits(out, digits, zeros);
-  out += point - zeros;
-  *out = '.';
-  put_digits(out + 1, digits, point);
-  return out + 1 + decimals;
+  return put_pointed(out, digits, __builtin_ctzll(digits | UINT64_C(1) << 8 * (7 - decimals)) >> 3,
+                     decimals);
 }
 
 static char *format_scaled(char *out, uint64_t scaled, int decimals) {
-  if (scaled >= WHOLE_POWERS[8] || decimals < 1 || decimals > 7)
-    return format_long(out, scaled, decimals);
-  return format_short(out, spread_digits((uint32_t)scaled), decimals);
+  uint64_t high = scaled / 100000000, top = high / 100000000;
+  uint64_t last = spread_digits((uint32_t)(scaled - high * 100000000));
+  if (high == 0 && decimals < 8) return format_short(out, last, decimals) - (decimals == 0);
+  uint64_t middle = spread_digits((uint32_t)(high - top * 100000000));
+  if (top > 0) out = format_short(out, spread_digits((uint32_t)top), 0) - 1;
+  if (decimals >= 8) {
+    out = top > 0 ? put_pointed(out, middle, 0, decimals - 8)
+                  : format_short(out, middle, decimals - 8);
+    put_digits(out, last, 0);
+    return out + 8;
+  }
+  out = (top > 0 ? put_pointed(out, middle, 0, 0) : format_short(out, middle, 0)) - 1;
+  return put_pointed(out, last, 0, decimals) - (decimals == 0);
 }
 
 char *lunars_format_significant(char *out, double value, int digits) {
@@ -375,22 +403,29 @@ LUNARS_WIDE static void spread_batch(const double *restrict values, double scale
   }
 }
 
+static inline char *format_batch(char *out, const double *values, int count, int decimals) {
+  uint64_t digits[BATCH];
+  spread_batch(values, POWERS[decimals], digits);
+  for (int i = 0; i < count; i++) {
+    uint64_t word = in_text_order(digits[i]);
+    out[0] = ',';
+    out[1] = '-';
+    if ((word & 0xFF) < 10)
+      out = format_short(out + 1 + ((word > 0) & (values[i] < 0)), word, decimals);
+    else
+      out = isnan(values[i]) ? out + 1 : lunars_format_fixed(out + 1, values[i], decimals);
+  }
+  return out;
+}
+
 char *lunars_format_cells(char *out, const double *values, int count, int decimals) {
-  for (int first = 0; first < count; first += BATCH) {
-    uint64_t digits[BATCH];
-    int size = count - first < BATCH ? count - first : BATCH;
-    bool batched = size >= 4 && decimals >= 1 && decimals <= 7;
-    if (batched) spread_batch(values + first, POWERS[decimals], digits);
-    for (int i = 0; i < size; i++) {
-      double value = values[first + i];
-      uint64_t word = batched ? in_text_order(digits[i]) : 10;
-      *out++ = ',';
-      *out = '-';
-      if ((word & 0xFF) < 10)
-        out = format_short(out + ((value < 0) & (word > 0)), word, decimals);
-      else if (!isnan(value))
-        out = lunars_format_fixed(out, value, decimals);
-    }
+  int done = 0;
+  /* A solution's are in millionths. */
+  for (; decimals == 6 && count - done >= 4; done += BATCH)
+    out = format_batch(out, values + done, count - done < BATCH ? count - done : BATCH, 6);
+  for (; done < count; done++) {
+    *out++ = ',';
+    if (!isnan(values[done])) out = lunars_format_fixed(out, values[done], decimals);
   }
   return out;
 }

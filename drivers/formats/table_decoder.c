@@ -108,40 +108,56 @@ static void unwrap(lunars_table_decoder *table, lunars_record *record) {
   table->previous = record->time;
 }
 
-/* The usual cell: a bare number up to its delimiter. It leaves the rest to `read_cell`. */
-static bool take_plain_cell(const lunars_table_decoder *table, const lunars_column *column,
-                            lunars_text *line, lunars_text *cell, lunars_record *record) {
-  bool is_time = column->role == LUNARS_COLUMN_TIME && column->scale == 1 && column->offset == 0 &&
-                 record->time == 0;
-  double value = 0;
-  lunars_time time = 0;
-  const char *end = column->role == LUNARS_COLUMN_FIELD
-                        ? lunars_take_number(*line, table->point, &value)
-                    : is_time ? lunars_take_time(*line, table->point, column->time_exponent, &time)
-                              : NULL;
-  if (!end || (end < line->end && *end != table->delimiter)) return false;
-  if (is_time)
-    record->time = time;
-  else
-    record->value[column->field] = lunars_column_value(column, value);
-  *cell = (lunars_text){line->begin, end};
-  line->begin = end < line->end ? end + 1 : NULL;
-  return true;
+/* The usual line: a time and fields, each a bare number. Reading may run on to `limit`, which is
+ * quicker than watching for the line's end. False for any other line. */
+static bool read_plain_cells(const lunars_table_decoder *table, lunars_text line, const char *limit,
+                             lunars_text *cell, lunars_record *record) {
+  const char *at = line.begin, *end = NULL;
+  for (int i = 0; i < table->column_count; i++) {
+    const lunars_column *column = &table->columns[i];
+    if (i > 0 && (end >= line.end || *end != table->delimiter)) return false;
+    at = i > 0 ? end + 1 : at;
+    double value = 0;
+    if (column->role == LUNARS_COLUMN_TIME)
+      end = lunars_take_time((lunars_text){at, limit}, table->point, column->time_exponent,
+                             &record->time);
+    else
+      end = lunars_take_number((lunars_text){at, limit}, table->point, &value);
+    if (!end) return false;
+    if (column->role == LUNARS_COLUMN_FIELD)
+      record->value[column->field] = lunars_column_value(column, value);
+  }
+  *cell = (lunars_text){at, end};
+  return end == line.end || (end + 1 == line.end && *end == '\r');
 }
 
-static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended,
+static bool may_be_plain(const lunars_table_decoder *table) {
+  int times = 0;
+  for (int i = 0; i < table->column_count; i++) {
+    const lunars_column *column = &table->columns[i];
+    if (column->role == LUNARS_COLUMN_TIME && column->scale == 1 && column->offset == 0)
+      times++;
+    else if (column->role != LUNARS_COLUMN_FIELD && column->role != LUNARS_COLUMN_IGNORED)
+      return false;
+  }
+  return times == 1 && table->delimiter != table->point && strchr(",;\t |", table->delimiter) &&
+         strchr(".,", table->point);
+}
+
+static bool read_line(lunars_table_decoder *table, lunars_text line, const char *limit,
                       lunars_record *record) {
   lunars_text cell = line;
-  int count = 0, filled = 0;
+  bool ended = line.end < limit;
   lunars_record_clear(record, table->fields, 0);
+  bool plain = table->plain && read_plain_cells(table, line, limit, &cell, record);
+  int count = plain ? table->column_count : 0, filled = count;
+  if (!plain) lunars_record_clear(record, table->fields, 0);
   record->arrival = -LUNARS_NEVER;
   record->line = table->decoder.line;
-  for (; line.begin; count++) {
-    const lunars_column *column = count < table->column_count ? &table->columns[count] : NULL;
-    bool plain = column && table->plain && take_plain_cell(table, column, &line, &cell, record);
-    if (!plain && !lunars_table_cell(&line, table->delimiter, &cell)) break;
+  for (; !plain && lunars_table_cell(&line, table->delimiter, &cell); count++) {
     if (cell.begin < cell.end) filled = count + 1;
-    if (column && !plain && !read_cell(table, column, cell, record)) return false;
+    if (count < table->column_count && !read_cell(table, &table->columns[count], cell, record))
+      return false;
   }
   if (table->unwraps) unwrap(table, record);
   if (record->arrival < record->time) record->arrival = record->time;
@@ -172,8 +188,7 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
     if (++decoder->line <= table->header_lines || holds_nothing(line, table->delimiter) ||
         *line.begin == '#' || *line.begin == '%')
       continue;
-    line.end -= line.end[-1] == '\r' && table->delimiter != '\r';
-    if (read_line(table, line, end != NULL, record)) return LUNARS_DECODED_RECORD;
+    if (read_line(table, line, bytes->end, record)) return LUNARS_DECODED_RECORD;
     if (end) return LUNARS_DECODED_DAMAGE;
     (void)snprintf(decoder->problem, LUNARS_MESSAGE_SIZE, "the last line is cut short");
     return LUNARS_DECODED_TORN;
@@ -183,7 +198,7 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
 
 void lunars_table_decoder_start(lunars_table_decoder *table) {
   table->decoder = (lunars_decoder){.decode = decode, .arrival = LUNARS_NO_TIME};
-  table->plain = table->delimiter != table->point && !strchr("0123456789+-eE\"", table->delimiter);
+  table->plain = may_be_plain(table);
   table->previous = LUNARS_NO_TIME;
   table->shortest_ending = LONG_MAX;
 }
