@@ -13,7 +13,9 @@ REQUIRED = -std=c11 -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64 -I. -ffp-co
   -fno-math-errno -fno-trapping-math -pthread -fPIC -fvisibility=hidden -Wall -Wextra -Wshadow \
   -Wstrict-prototypes -Wmissing-prototypes $(if $(CI),-Werror)
 INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas libserialport gdal))
-LIBRARIES = $(shell pkg-config --libs lapacke openblas libserialport) -lm -pthread
+# The shared LAPACKE brings a second LAPACK with it, which takes a fifth of the start-up to load.
+LAPACKE = $(firstword $(wildcard $(shell $(CC) -print-file-name=liblapacke.a)) $(shell pkg-config --libs lapacke))
+LIBRARIES = $(LAPACKE) -Wl,--exclude-libs,ALL $(shell pkg-config --libs openblas libserialport) -lm -pthread
 
 SOURCES := $(sort $(shell find core drivers bindings -name '*.c'))
 C_FILES := $(sort $(shell find core drivers bindings scripts spec -name '*.[ch]'))
@@ -25,10 +27,14 @@ GDAL_MODULE := $(BUILD)/lib/lunars/gdal.so
 GDAL_OBJECTS := $(filter $(BUILD)/objects/drivers/gdal/% $(BUILD)/objects/bindings/gdal/%,$(OBJECTS))
 COMMON_OBJECTS := $(addprefix $(BUILD)/objects/,bindings/tables.o core/earth/wgs84.o core/math/rotation.o)
 
+LUA_FILES := $(sort $(shell find lua/lunars -name '*.lua'))
+COMMA := ,
+COMPILED := $(BUILD)/lib/lunars/compiled
+
 .PHONY: all demo test test-sanitized lint format bench clean packages test-packages lint-packages bench-packages
 .DELETE_ON_ERROR:
 
-all: $(MODULE) $(GDAL_MODULE) $(BUILD)/bin/lunars
+all: $(MODULE) $(GDAL_MODULE) $(BUILD)/bin/lunars $(COMPILED)
 
 packages:
 	@sh .ci/packages build
@@ -60,6 +66,11 @@ $(BUILD)/bin/lunars: lua/launcher.lua
 	@mkdir -p $(@D) $(BUILD)/share
 	@ln -sfnr lua $(BUILD)/share/lua
 	@install -m 755 $< $@
+
+$(COMPILED): $(LUA_FILES) $(BUILD)/bin/lunars | packages
+	@share=$$(realpath $(BUILD))/share/lua; LUA_PATH_5_4="$$share/?.lua;$$share/?/init.lua;;" $(LUA) -e \
+	  'require("lunars.compiled").write("$@", { "argparse", "dkjson", $(subst /,.,$(patsubst lua/%,"%"$(COMMA),$(patsubst %/init,%,$(LUA_FILES:.lua=)))) })'
+	@touch $@
 
 demo: all
 	@$(BUILD)/bin/lunars run scripts/auv_survey.lua --out $(BUILD)/demo

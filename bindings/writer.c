@@ -78,7 +78,7 @@ static writer *new_writer(lua_State *L) {
   lua_pop(L, 1);
   if (read_encoder(L, 1, &self->encoder)) self->table.encoder = &self->encoder;
   self->is_live = field_boolean(L, 1, "live");
-  self->live.put = put_live;
+  self->live = (lunars_sink){put_live, self->table.sink.reads};
   self->due = -LUNARS_NEVER;
   return self;
 }

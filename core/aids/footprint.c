@@ -6,11 +6,10 @@
 void lunars_look_sweep(lunars_grid *grid, const lunars_look *look, int count, const double *a,
                        const double *b, double *values) {
   lunars_scatter scatter = {{look->axes[0], look->axes[1]}, count, a, b};
-  lunars_cursor cursor = {.grid = grid};
-  if (look->casts) lunars_bundle_cast(grid, look->ray, &scatter, values);
-  for (int i = 0; i < count && !look->casts; i++)
-    values[i] =
-        lunars_cursor_value(&cursor, lunars_scatter_place(&scatter, look->ray.origin, a[i], b[i]));
+  if (look->casts)
+    lunars_bundle_cast(grid, look->ray, &scatter, values);
+  else
+    lunars_grid_sweep(grid, look->ray.origin, &scatter, values);
   for (int i = 0; i < count; i++) values[i] = look->base + look->gain * values[i];
 }
 

@@ -3,9 +3,10 @@
 enum { MOST = LUNARS_PATCH_POINTS };
 
 /* Opposite pairs on a spiral, each ring standing for an equal share of a unit Gaussian. */
-static void lay_points(int count, double *a, double *b) {
+__attribute__((always_inline)) static inline void lay_spiral(int count, double *a, double *b) {
   const double golden[2] = {0.3623748900804802, 0.9320324238132276}; /* half the golden angle */
   double c = 1, s = 0;
+#pragma GCC unroll 20
   for (int i = 0; i < count; i += 2) {
     double radius = sqrt(-2 * log(1 - (i + 1.) / count)), turned = c * golden[0] - s * golden[1];
     a[i] = radius * c;
@@ -15,6 +16,14 @@ static void lay_points(int count, double *a, double *b) {
     s = s * golden[0] + c * golden[1];
     c = turned;
   }
+}
+
+/* With the count known, the compiler works them all out. */
+static void lay_points(int count, double *a, double *b) {
+  if (count == MOST)
+    lay_spiral(MOST, a, b);
+  else
+    lay_spiral(count, a, b);
 }
 
 static void spread_points(const double *covariance, int count, const double *x, const double *y,
@@ -67,7 +76,13 @@ lunars_patch lunars_patch_fit(lunars_grid *grid, const lunars_look *look, const 
   mean = vec3_scale(mean, 1. / count);
   for (int i = 0; i < points; i++) {
     vec3 apart = vec3_sub((vec3){x[i], y[i], values[i]}, mean);
-    if (!isnan(values[i])) sums = mat3_add_scaled(sums, mat3_outer(apart, apart), 1);
+    if (isnan(values[i])) continue;
+    sums.m[0][0] += apart.x * apart.x;
+    sums.m[0][1] += apart.x * apart.y;
+    sums.m[0][2] += apart.x * apart.z;
+    sums.m[1][1] += apart.y * apart.y;
+    sums.m[1][2] += apart.y * apart.z;
+    sums.m[2][2] += apart.z * apart.z;
   }
   double determinant = sums.m[0][0] * sums.m[1][1] - square(sums.m[0][1]);
   double per_x = (sums.m[1][1] * sums.m[0][2] - sums.m[0][1] * sums.m[1][2]) / determinant;

@@ -18,6 +18,10 @@ static inline vec3 lunars_scatter_place(const lunars_scatter *scatter, vec3 cent
   return vec3_add_scaled(vec3_add_scaled(centre, scatter->axes[0], a), scatter->axes[1], b);
 }
 
+/* In grid.c: the surface over or under each place about a centre. */
+void lunars_grid_sweep(lunars_grid *grid, vec3 centre, const lunars_scatter *scatter,
+                       double *values);
+
 /* Casts the ray from each place about its origin. Ranges are as in a `lunars_hit`, and are the same
  * bits on any number of threads and with any instructions. */
 void lunars_bundle_cast(lunars_grid *grid, lunars_ray ray, const lunars_scatter *scatter,

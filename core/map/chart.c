@@ -23,21 +23,11 @@ static void fill_powers(vec3 p, double *out) {
       for (int k = 0; i + j + k < 4; k++) *out++ = x[i] * y[j] * z[k];
 }
 
-/* Column, row and height side by side, on whatever vectors the processor has. */
-typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
-
 LUNARS_WIDE void lunars_chart_apply_along(const lunars_chart *chart, vec3 position, vec3 step,
                                           int count, vec3 *out) {
-  const four *k = (const four *)chart->terms;
   vec3 from = vec3_sub(position, chart->centre);
-  for (int i = 0; i < count; i++, from = vec3_add(from, step)) {
-    double x = from.x, y = from.y, z = from.z;
-    four none = k[0] + z * (k[1] + z * (k[2] + z * k[3])) +
-                y * (k[4] + z * (k[5] + z * k[6]) + y * (k[7] + z * k[8] + y * k[9]));
-    four once = k[10] + z * (k[11] + z * k[12]) + y * (k[13] + z * k[14] + y * k[15]);
-    four sum = none + x * (once + x * (k[16] + z * k[17] + y * k[18] + x * k[19]));
-    out[i] = (vec3){sum[0], sum[1], sum[2]};
-  }
+  for (int i = 0; i < count; i++, from = vec3_add(from, step))
+    out[i] = lunars_chart_at(chart, from);
 }
 
 mat3 lunars_chart_gradient(const lunars_chart *chart, vec3 position) {

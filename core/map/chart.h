@@ -8,6 +8,7 @@
 
 #include "core/earth/wgs84.h"
 #include "core/map/raster.h"
+#include "core/math/matrix.h"
 
 enum { LUNARS_CHART_TERMS = 20, LUNARS_CHART_SLOTS = 4096 };
 
@@ -38,6 +39,18 @@ static inline bool lunars_chart_serves(const lunars_chart *chart, vec3 position)
   double half = chart->size / 2;
   return fabs(apart.x) < half && fabs(apart.y) < half && fabs(apart.z) < half &&
          chart->state != LUNARS_CHART_DIVIDED;
+}
+
+/* Column, row and height, side by side on vectors, of a point that far from the chart's centre. */
+__attribute__((always_inline)) static inline vec3 lunars_chart_at(const lunars_chart *chart,
+                                                                  vec3 from) {
+  const lunars_four *k = (const lunars_four *)chart->terms;
+  double x = from.x, y = from.y, z = from.z;
+  lunars_four none = k[0] + z * (k[1] + z * (k[2] + z * k[3])) +
+                     y * (k[4] + z * (k[5] + z * k[6]) + y * (k[7] + z * k[8] + y * k[9]));
+  lunars_four once = k[10] + z * (k[11] + z * k[12]) + y * (k[13] + z * k[14] + y * k[15]);
+  lunars_four sum = none + x * (once + x * (k[16] + z * k[17] + y * k[18] + x * k[19]));
+  return (vec3){sum[0], sum[1], sum[2]};
 }
 
 /* Column, row and height of `count` points that are a step apart. */

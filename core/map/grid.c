@@ -120,6 +120,32 @@ double lunars_cursor_value(lunars_cursor *cursor, vec3 position) {
              : NAN;
 }
 
+/* The places are close together, so one chart and a tile or two serve them all. That is the chart
+ * of the centre, which holds half as far again as its cube. */
+LUNARS_WIDE void lunars_grid_sweep(lunars_grid *grid, vec3 centre, const lunars_scatter *scatter,
+                                   double *values) {
+  lunars_cursor cursor = {.grid = grid};
+  const lunars_chart chart = *lunars_cursor_chart(&cursor, centre);
+  double reach = chart.state == LUNARS_CHART_GOOD ? .75 * chart.size : 0, columns = grid->columns,
+         rows = grid->rows;
+  vec3 middle = vec3_sub(centre, chart.centre);
+  for (int i = 0; i < scatter->count; i++) {
+    vec3 from = lunars_scatter_place(scatter, middle, scatter->a[i], scatter->b[i]),
+         at = lunars_chart_at(&chart, from);
+    if (!(larger(larger(fabs(from.x), fabs(from.y)), fabs(from.z)) < reach && at.x >= 0 &&
+          at.x < columns && at.y >= 0 && at.y < rows)) {
+      values[i] = lunars_cursor_value(
+          &cursor, lunars_scatter_place(scatter, centre, scatter->a[i], scatter->b[i]));
+      continue;
+    }
+    int column = (int)at.x, row = (int)at.y;
+    const float *post = lunars_tile_cell(
+                    lunars_cursor_tile(&cursor, LUNARS_LAYER_VALUE, column, row), column, row),
+                *below = post + LUNARS_TILE_POSTS;
+    values[i] = surface(&(cell){{post[0], post[1], below[0], below[1]}, at.x - column, at.y - row});
+  }
+}
+
 lunars_sample lunars_grid_sample(lunars_grid *grid, vec3 position) {
   lunars_cursor cursor = {.grid = grid};
   lunars_sample out = {NAN, NAN, NAN, {NAN, NAN, NAN}, NAN, false};

@@ -18,23 +18,21 @@ void lunars_matrix_transpose(int rows, int columns, const double *a, double *out
     for (int j = 0; j < columns; j++) out[j * rows + i] = a[i * columns + j];
 }
 
-typedef double four __attribute__((vector_size(32), aligned(8), may_alias));
-
 /* Up to sixteen columns of one row, summed in registers. The last four may overlap those before. */
 __attribute__((always_inline)) static inline void sum_rows(int inner, int columns, int vectors,
                                                            const double *factors, const double *b,
                                                            size_t stride, double *out) {
-  four sums[4] = {{0}};
+  lunars_four sums[4] = {{0}};
 #pragma GCC unroll 3
   for (int k = 0; k < inner; k++, b += stride) {
     uint64_t bits = 0; /* Integers are quicker to test. */
     memcpy(&bits, factors + k, sizeof bits);
     if (bits << 1 == 0) continue;
     for (int v = 0; v < vectors; v++)
-      sums[v] += factors[k] * *(const four *)(b + (v + 1 < vectors ? 4 * v : columns - 4));
+      sums[v] += factors[k] * *(const lunars_four *)(b + (v + 1 < vectors ? 4 * v : columns - 4));
   }
   for (int v = 0; v < vectors; v++)
-    *(four *)(out + (v + 1 < vectors ? 4 * v : columns - 4)) = sums[v];
+    *(lunars_four *)(out + (v + 1 < vectors ? 4 * v : columns - 4)) = sums[v];
 }
 
 /* The filter's matrices are small and half zeros, which suits plain loops; they also give the same

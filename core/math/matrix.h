@@ -13,6 +13,9 @@
 #define LUNARS_WIDE
 #endif
 
+/* Four numbers side by side, on whatever vectors the processor has. */
+typedef double lunars_four __attribute__((vector_size(32), aligned(8), may_alias));
+
 /* For what runs on every sample: likewise, and with all that it calls in its own file inlined. */
 #define LUNARS_HOT LUNARS_WIDE __attribute__((flatten))
 

@@ -72,7 +72,7 @@ function errors.nearest(word, names)
   local best, least = nil, math.maxinteger
   word = tostring(word):sub(1, 100):lower()
   for _, name in ipairs(names) do
-    local edits = distance(word, name:lower())
+    local edits = math.abs(#name - #word) >= least and least or distance(word, name:lower())
     if name:sub(1, #word + 1) == word .. "_" then
       edits = math.min(edits, 2) -- Only the unit was left off.
     end

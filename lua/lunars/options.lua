@@ -281,6 +281,21 @@ function options.place(given, key)
   return origin and origin(key) or errors.where()
 end
 
+local to_fill = setmetatable({}, { __mode = "k" })
+
+---The options that are required or have a default, in order.
+---@param schema lunars.Schema
+---@return string[]
+local function names_to_fill(schema)
+  if not to_fill[schema] then
+    to_fill[schema] = {}
+    for _, name in ipairs(errors.names(schema)) do
+      table.insert(to_fill[schema], (schema[name].required or schema[name].default ~= nil) and name or nil)
+    end
+  end
+  return to_fill[schema]
+end
+
 ---@param given table?
 ---@param schema lunars.Schema
 ---@param owner string what takes these options, for messages
@@ -308,7 +323,7 @@ function options.check(given, schema, owner, partial)
     end
     checked[spelling.name], spelt[spelling.name] = value, key
   end
-  for _, name in ipairs(partial and {} or errors.names(schema)) do
+  for _, name in ipairs(partial and {} or names_to_fill(schema)) do
     if checked[name] == nil and schema[name].required then
       errors.at(options.place(given), "%s needs %s", owner, (units.shown(name)))
     elseif checked[name] == nil then

@@ -103,9 +103,10 @@ local function begin(campaign, task)
   local globals, text = setmetatable({}, { __index = _G }), campaign.text:gsub("^\xef\xbb\xbf", ""):gsub("^#", "--")
   local chunk = assert(load(text, "@" .. path, "t", globals))
   local settings = options.merge(campaign.variants[task.variant].set)
-  local mission = script.run(chunk, { seed = task.seed, out = false }, settings, refuse_to_start) or refuse_to_start()
+  local mission = script.run(chunk, { seed = task.seed, out = false, simulate = true }, settings, refuse_to_start)
+    or refuse_to_start()
   if mission.data or not mission.simulation then
-    errors.at(mission.where, "a campaign needs a simulation, and no log folder: see mission:simulate{}")
+    errors.at(mission.where, "a campaign needs a simulation: give one with mission:simulate{}")
   elseif mission.seed ~= task.seed then
     errors.at(mission.where, "this mission does not take the campaign's seeds, because it has inherit = false")
   elseif campaign.after_s > mission.simulation.duration_s then

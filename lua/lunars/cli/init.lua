@@ -238,8 +238,9 @@ local function add_campaign_commands(parser)
   return { montecarlo = command, merge = merge }
 end
 
+---@param first string? the first word. Describing every command takes a while, so a run's parser has only its own.
 ---@return table parser, table<string, table> commands
-local function build_parser()
+local function build_parser(first)
   local parser = argparse("lunars", "Aided inertial navigation from Lua mission scripts.")
   parser:epilog("Exit codes: 0 done, 1 the mission or its data is at fault, 2 the command line is, 130 interrupted.")
   parser:command_target("command"):add_help_command():help_max_width(100)
@@ -256,6 +257,9 @@ local function build_parser()
   run:flag("--save-logs", "Save a simulation as a log folder, in OUT/logs.")
   run:option("--export", "Also write the solution in this format."):count("*"):choices(EXPORTS)
   run:option("--truth", "Score against this file (default: truth.csv in the log folder)."):argname("FILE")
+  if first == "run" then
+    return parser, { run = run }
+  end
 
   local check = parser:command("check", "Check a mission and its logs without running it; list its states and aids.")
   add_script_options(check, true)
@@ -312,13 +316,14 @@ end
 ---@param paths table<string, string> the search paths that find this copy of Lunars
 ---@return integer exit_code
 function cli.main(words, paths)
-  local parser, commands = build_parser()
+  local parser, commands = build_parser(words[1])
   local given = table.move(words, 1, #words, 1, {})
   -- A southern latitude or a western longitude is not an option.
   for i, word in ipairs(words[1] == "map" and words or {}) do
     given[i] = word:match("^%-[%d.]") and tonumber(word) and " " .. word or word
   end
   local parsed, arguments = parser:pparse(given)
+  collectgarbage("restart")
   if not parsed and #words == 0 then
     io.stderr:write(parser:get_help(), "\n")
     return EXIT.usage
