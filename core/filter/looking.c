@@ -20,13 +20,13 @@ bool lunars_looking_row(lunars_looking *with, const lunars_gradient *gradient, d
 static double repeats(const lunars_looking *with, double length, double most) {
   const lunars_search *search = with->filter->search;
   vec3 here = vec3_sub(with->footprint.point, with->filter->now.corrected);
-  double sum = 1, oldest = INFINITY;
+  double sum = 1, oldest = INFINITY, per_area = 1 / square(length);
   int count = 0;
   for (long i = search->steps - 1; i >= 0 && i >= search->steps - LUNARS_TRAIL; i--) {
     if (search->trail[i % LUNARS_TRAIL].grid != with->aid->map.grid) continue;
     vec3 apart = vec3_sub(search->trail[i % LUNARS_TRAIL].point, here);
-    oldest = vec3_dot(apart, apart) / square(length);
-    sum += oldest < 1 ? 2 * (1 - sqrt(oldest)) : 0;
+    oldest = vec3_dot(apart, apart) * per_area;
+    if (oldest < 1) sum += 2 * (1 - sqrt(oldest));
     count++;
   }
   /* The trail may not reach as far back as the error does. */

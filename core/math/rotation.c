@@ -30,11 +30,8 @@ vec3 lunars_rotation_log(mat3 rotation) {
 }
 
 mat3 lunars_rotation_from_euler(vec3 angles) {
-  double sr = sin(angles.x), cr = cos(angles.x), sp = sin(angles.y), cp = cos(angles.y);
-  double sh = sin(angles.z), ch = cos(angles.z);
-  return (mat3){{{cp * ch, sr * sp * ch - cr * sh, cr * sp * ch + sr * sh},
-                 {cp * sh, sr * sp * sh + cr * ch, cr * sp * sh - sr * ch},
-                 {-sp, sr * cp, cr * cp}}};
+  return rotation_from_sines((vec3){sin(angles.x), sin(angles.y), sin(angles.z)},
+                             (vec3){cos(angles.x), cos(angles.y), cos(angles.z)});
 }
 
 vec3 lunars_rotation_to_euler(mat3 rotation) {

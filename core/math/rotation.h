@@ -44,6 +44,12 @@ quat lunars_quat_from_matrix(mat3 rotation);
 
 /* Rz(heading) Ry(pitch) Rx(roll) from (roll, pitch, heading) in radians. */
 mat3 lunars_rotation_from_euler(vec3 angles);
+static inline mat3 rotation_from_sines(vec3 sines, vec3 cosines) {
+  double sr = sines.x, cr = cosines.x, sp = sines.y, cp = cosines.y, sh = sines.z, ch = cosines.z;
+  return (mat3){{{cp * ch, sr * sp * ch - cr * sh, cr * sp * ch + sr * sh},
+                 {cp * sh, sr * sp * sh + cr * ch, cr * sp * sh - sr * ch},
+                 {-sp, sr * cp, cr * cp}}};
+}
 
 /* (roll, pitch, heading) in radians, heading in [0, 2 pi). Straight up or down, roll is 0. */
 vec3 lunars_rotation_to_euler(mat3 rotation);

@@ -29,6 +29,11 @@ static lunars_pose interpolate(const lunars_logged_step *step, lunars_time time)
   lunars_pose pose = step->from;
   double seconds = lunars_seconds(step->to.time - step->from.time);
   if (seconds == 0) return pose;
+  if (time == step->to.time) { /* as it mostly is */
+    pose = step->to;
+    pose.rate = vec3_scale(vec3_add(step->turn, step->turn_curve), 1 / seconds);
+    return pose;
+  }
   double s = lunars_seconds(time - step->from.time) / seconds, hump = s * (1 - s);
   vec3 chord = vec3_sub(step->to.position, step->from.position);
   vec3 early = vec3_sub(vec3_scale(step->from.velocity, seconds), chord);

@@ -16,8 +16,8 @@ typedef struct {
 /* From 0 to 1 as u does: the rate rises along a quintic, holds, and falls the same way. */
 static jet ease(double u) {
   if (u <= 0 || u >= 1) return (jet){u <= 0 ? 0 : 1, 0, 0};
-  double near = fmin(u, 1 - u), x = fmin(near / RAMP, 1), top = 1 / (1 - RAMP);
-  double area = RAMP * x * x * x * x * (2.5 + x * (x - 3)) + fmax(near - RAMP, 0);
+  double near = smaller(u, 1 - u), x = smaller(near / RAMP, 1), top = 1 / (1 - RAMP);
+  double area = RAMP * x * x * x * x * (2.5 + x * (x - 3)) + larger(near - RAMP, 0);
   jet early = {top * area, top * x * x * x * (10 + x * (6 * x - 15)),
                top * 30 * square(x * (1 - x)) / RAMP};
   return u <= .5 ? early : (jet){1 - early.value, early.rate, -early.acceleration};
@@ -57,7 +57,7 @@ static jet wave_at(const lunars_trajectory *trajectory, int which, double t) {
 /* The motion in the travelling level axes. */
 typedef struct {
   jet profile[LUNARS_PROFILES];
-  double height;
+  double height, sine, cosine; /* of the yaw */
   vec3 velocity, acceleration;
 } travel;
 
@@ -70,6 +70,8 @@ static travel travel_at(const lunars_trajectory *trajectory, double t) {
   double c = cos(yaw.value), s = sin(yaw.value), ahead = speed.value + surge.rate;
   double along = speed.rate + surge.acceleration - yaw.rate * sway.rate;
   double across = sway.acceleration + yaw.rate * ahead;
+  out.sine = s;
+  out.cosine = c;
   out.height = height.value + heave.value;
   out.velocity =
       (vec3){c * ahead - s * sway.rate, s * ahead + c * sway.rate, -height.rate - heave.rate};
@@ -78,29 +80,32 @@ static travel travel_at(const lunars_trajectory *trajectory, double t) {
   return out;
 }
 
-/* atan2(y, x) and its rate, plus a wave. */
+/* atan2(y, x) for a positive x, and its rate, plus a wave. */
 static jet angle_of(double y, double y_rate, double x, double x_rate, jet wave) {
-  return (jet){atan2(y, x) + wave.value, (x * y_rate - y * x_rate) / (x * x + y * y) + wave.rate,
-               0};
+  return (jet){(y == 0 ? y : atan2(y, x)) + wave.value,
+               (x * y_rate - y * x_rate) / (x * x + y * y) + wave.rate, 0};
 }
 
 static mat3 attitude_at(const lunars_trajectory *trajectory, const travel *motion, double t,
                         vec3 *rate) {
   jet speed = motion->profile[LUNARS_SPEED], height = motion->profile[LUNARS_HEIGHT];
   jet yaw = motion->profile[LUNARS_YAW], yawing = wave_at(trajectory, LUNARS_YAWING, t);
-  double banks = trajectory->banks, way = hypot(speed.value, STEERAGE_SPEED);
+  double banks = trajectory->banks, way2 = square(speed.value) + square(STEERAGE_SPEED);
   jet roll = angle_of(banks * speed.value * yaw.rate,
                       banks * (speed.rate * yaw.rate + speed.value * yaw.acceleration),
                       LUNARS_STANDARD_GRAVITY, 0, wave_at(trajectory, LUNARS_ROLL, t));
   /* tan(pitch) = climb / speed when under way, fading to level at a standstill. */
   jet pitch = angle_of(height.rate * speed.value,
-                       height.acceleration * speed.value + height.rate * speed.rate, way * way,
+                       height.acceleration * speed.value + height.rate * speed.rate, way2,
                        2 * speed.value * speed.rate, wave_at(trajectory, LUNARS_PITCH, t));
   double turning = yaw.rate + yawing.rate, sr = sin(roll.value), cr = cos(roll.value);
-  double level_turning = turning * cos(pitch.value);
-  *rate = (vec3){roll.rate - turning * sin(pitch.value), pitch.rate * cr + level_turning * sr,
+  double sp = sin(pitch.value), cp = cos(pitch.value), level_turning = turning * cp;
+  *rate = (vec3){roll.rate - turning * sp, pitch.rate * cr + level_turning * sr,
                  level_turning * cr - pitch.rate * sr};
-  return lunars_rotation_from_euler((vec3){roll.value, pitch.value, yaw.value + yawing.value});
+  double heading = yaw.value + yawing.value;
+  bool steady = yawing.value == 0;
+  return rotation_from_sines((vec3){sr, sp, steady ? motion->sine : sin(heading)},
+                             (vec3){cr, cp, steady ? motion->cosine : cos(heading)});
 }
 
 static lunars_place place_of(mat3 axes, const travel *motion) {
@@ -124,8 +129,10 @@ static quat axes_rate(quat axes, const travel *motion) {
 
 /* One Runge-Kutta step. */
 static quat carry(const lunars_trajectory *trajectory, quat axes, double t, double step) {
-  travel early = travel_at(trajectory, t), middle = travel_at(trajectory, t + step / 2);
-  travel late = travel_at(trajectory, t + step);
+  if (step == 0) return axes;
+  travel early = travel_at(trajectory, t);
+  travel middle = trajectory->steady ? early : travel_at(trajectory, t + step / 2);
+  travel late = trajectory->steady ? early : travel_at(trajectory, t + step);
   quat k1 = axes_rate(axes, &early), k2 = axes_rate(add_scaled(axes, k1, step / 2), &middle);
   quat k3 = axes_rate(add_scaled(axes, k2, step / 2), &middle);
   quat k4 = axes_rate(add_scaled(axes, k3, step), &late);
@@ -148,6 +155,7 @@ bool lunars_trajectory_open(lunars_trajectory *trajectory) {
       steady &= segment->change[k] == 0;
     }
   }
+  trajectory->steady = steady;
   double apart = trajectory->knot_seconds =
       steady ? fmax(STEADY_KNOT / (fabs(trajectory->speed) + 1), KNOT_S) : KNOT_S;
   trajectory->knot_count = lround(trajectory->seconds / apart) + 2;

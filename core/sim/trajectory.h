@@ -40,6 +40,7 @@ typedef struct {
   lunars_segment *segments;
   /* Filled in when it is opened. */
   double seconds, knot_seconds;
+  bool steady; /* in speed, yaw and height */
   quat *knots;
   long knot_count;
 } lunars_trajectory;
