@@ -14,16 +14,16 @@ local function made_up(seed, mean, relief, wavelength_km)
   return { synthetic = map }
 end
 
-local EVERY_TEN_MINUTES = { rate_hz = 1 / 600 }
+local rate_hz = 1 / (60 * mission:parameter("step_min", 10))
 mission:without_data {
   ins = {
     position_sigma_m = { 3000, 3000, 0 },
     velocity_sigma_mps = 0.05,
     velocity_walk_mps_per_sqrt_s = 0.0002,
-    simulate = { rate_hz = 1 / 600, drifts = true },
+    simulate = { rate_hz = rate_hz, drifts = true },
   },
-  seabed = { map = made_up(1, -4500, 900, 80), sigma_m = 60, simulate = EVERY_TEN_MINUTES },
-  gravity = { map = made_up(2, 0, 40, 120), sigma_mgal = 2, simulate = EVERY_TEN_MINUTES },
+  seabed = { map = made_up(1, -4500, 900, 80), sigma_m = 60, simulate = { rate_hz = rate_hz } },
+  gravity = { map = made_up(2, 0, 40, 120), sigma_mgal = 2, simulate = { rate_hz = rate_hz } },
 }
 
 local ins = mission:logged_ins(mission:sensor("ins", nil, { estimator = "particle", particles = 5000 }))

@@ -1,4 +1,5 @@
 /* A simulated source: its clock, its noise, and its bad habits. */
+#include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -301,8 +302,9 @@ static lunars_random stream_of(const lunars_sensor *sensor, const char *purpose)
 
 lunars_sensor *lunars_sensor_open(const lunars_simulation *simulation,
                                   const lunars_sensor_settings *settings) {
-  lunars_sensor *sensor = calloc(1, sizeof *sensor);
+  lunars_sensor *sensor = malloc(sizeof *sensor);
   if (!sensor) return NULL;
+  memset(sensor, 0, offsetof(lunars_sensor, pending)); /* Most of that room is never touched. */
   sensor->source = (lunars_source){next, aim};
   sensor->world = (lunars_world){moment_at, world_noise, world_chance};
   sensor->simulation = simulation;

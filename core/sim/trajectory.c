@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 /* Knots are this many seconds apart; on a steady course, this many metres. */
-static const double KNOT_S = 0.25, STEADY_KNOT = 500;
+static const double KNOT_S = 0.25, STEADY_KNOT = 5000;
 static const double RAMP = LUNARS_SEGMENT_RAMP;
 /* Below this speed a climb no longer pitches the vehicle. */
 static const double STEERAGE_SPEED = 0.1;

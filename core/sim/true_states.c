@@ -12,8 +12,9 @@ bool lunars_true_states_open(lunars_true_states *states, const lunars_simulation
   const lunars_filter_settings *filter = simulation->filter;
   states->simulation = simulation;
   states->steps = 0;
-  states->history = calloc((size_t)LUNARS_TRUTH_HISTORY * filter->states, sizeof(double));
+  states->history = malloc(sizeof(double) * LUNARS_TRUTH_HISTORY * filter->states);
   if (!states->history) return false;
+  memset(states->history, 0, sizeof(double) * filter->states); /* Each later step is a copy. */
   for (int i = 0; i < filter->block_count; i++) {
     const lunars_block *block = &filter->blocks[i];
     states->streams[i] = lunars_random_stream(simulation->seed, block->name);

@@ -50,10 +50,11 @@ function Settings:apply(given, owner, schema)
   if given ~= nil and type(given) ~= "table" then
     return given
   end
-  self.offered[owner .. "."] = options.merge(self.offered[owner .. "."], schema)
+  local prefix = owner .. "."
+  self.offered[prefix] = self.offered[prefix] and options.merge(self.offered[prefix], schema) or schema
   local merged, set, spellings = options.merge(given), {}, options.spellings(schema)
   for key, value in pairs(self.values) do
-    local option = key:sub(1, #owner + 1) == owner .. "." and key:sub(#owner + 2)
+    local option = key:sub(1, #prefix) == prefix and key:sub(#prefix + 1)
     if spellings[option] then
       for other in pairs(given or {}) do
         if spellings[other] and spellings[other].name == spellings[option].name and not set[other] then

@@ -48,10 +48,15 @@ function units.split(name)
   return name, nil, 1
 end
 
+local spelt = {}
+
 ---Every spelling of a name, with the factor that brings a value so spelt to the name's own unit.
 ---@param name string
----@return table<string, number>
+---@return table<string, number> not to be changed
 function units.spellings(name)
+  if spelt[name] then
+    return spelt[name]
+  end
   local base, ending, own = units.split(name)
   local spellings = { [name] = 1 }
   for other, value in pairs(KINDS[KIND_OF[ending]] or {}) do
@@ -60,6 +65,7 @@ function units.spellings(name)
   if name:match("scale$") or name:match("scale_sigma$") then
     spellings[name .. "_ppm"], spellings[name .. "_percent"] = 1e-6, 1e-2
   end
+  spelt[name] = spellings
   return spellings
 end
 

@@ -49,6 +49,9 @@ local units = require("lunars.units")
 local Aid = { __name = "lunars.Aid" }
 Aid.__index = Aid
 
+---Schemas less time_offset_s. They are kept, because working out a schema's spellings is slow.
+local without_offset = setmetatable({}, { __mode = "k" })
+
 local TUNING = {
   enabled = options.boolean(true),
   gate = options.either(options.positive(5), options.off),
@@ -98,8 +101,12 @@ function Aid:attach(navigator)
     end
   end
   -- An aid is usually named after its source, and a setting of their common option is the source's.
-  local settable, own_source = options.merge(self.schema), self.given and self.given.source
-  settable.time_offset_s = not (own_source and own_source.name == self.name) and settable.time_offset_s or nil
+  local settable, own_source = self.schema, self.given and self.given.source
+  if own_source and own_source.name == self.name then
+    without_offset[settable] = without_offset[settable] or options.merge(settable)
+    settable = without_offset[settable]
+    settable.time_offset_s = nil
+  end
   self.given = navigator.mission.settings:apply(self.given, self.name, settable)
   self.options = options.check(self.given, self.schema, self.name)
   local source, kinds = self.options.source, self.definition.kinds

@@ -42,6 +42,7 @@ function worker.serve()
   if not campaign then
     return
   end
+  collectgarbage("incremental", 400) -- A run leaves little behind, and collecting that often would show.
   package.path = package.path .. ";" .. (campaign.path:match("^(.*)/") or ".") .. "/?.lua"
   for asked in next_task do
     local variant, seed, bound = worker.TASK:unpack(asked)
