@@ -16,7 +16,8 @@ lunars_output_pose lunars_output_pose_of(const lunars_filter *filter,
   if (filter->now.phase == LUNARS_NAVIGATING) return out;
   vec3 arm = navigator->settings->lever_arm;
   out.heading_known = 0;
-  out.doubt[0] = alignment->arm + hypot(arm.x, arm.y);
+  /* On the opposite heading an arm is out by twice its length, which the two axes share. */
+  out.doubt[0] = sqrt(2) * (alignment->arm + hypot(arm.x, arm.y));
   out.doubt[1] = alignment->adrift ? vec3_norm(out.pose.velocity) : 0;
   /* Only a real turn tells tilt from bias, and the vertical gyro's own bias looks like one. */
   out.doubt[2] = alignment->finder.settings.accel_bias / LUNARS_STANDARD_GRAVITY;

@@ -4,7 +4,7 @@ local chi_square = {}
 ---The chance that an honest mean square lies within its bounds.
 chi_square.CONFIDENCE = 0.99
 
----Above this many degrees, Wilson and Hilferty's cube is right to a part in a million.
+---Above this many degrees, Wilson and Hilferty's cube is right to a few parts in 100,000.
 local MANY = 2000
 
 ---@param degrees integer
