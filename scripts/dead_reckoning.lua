@@ -14,7 +14,8 @@ mission:simulate {
   waves = { roll_deg = 2, pitch_deg = 1 },
 }
 
-local navigator = mission:dead_reckoning()
+-- How briskly this vehicle manoeuvres; `lunars montecarlo` shows whether such figures fit.
+local navigator = mission:dead_reckoning { velocity_walk_mps_per_sqrt_s = 0.012, rate_sigma_degps = { 1.5, 0.8, 2 } }
 local fixes = mission:source { kind = "gnss", simulate = { episodes = { { from_s = 200, silent = true } } } }
 navigator:aid(aid.gnss { source = fixes, sigma_m = 1.5, lever_arm_m = { -0.5, 0, -0.3 } })
 navigator:aid(aid.dvl { source = mission:source { kind = "dvl" }, velocity_sigma_mps = 0.02, scale_sigma = 0.01 })

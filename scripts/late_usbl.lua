@@ -18,7 +18,9 @@ local ins = mission:ins {
 
 -- In a log, a column arrival_s says when each record came.
 local modem = { rate_hz = 0.25, latency_s = mission:parameter("latency_s", 5), outlier_share = 0.1, outlier_sigmas = 4 }
-ins:aid(aid.usbl { source = mission:source { kind = "usbl", simulate = modem }, sigma_m = 1.5, robust = "huber" })
+local fixes = mission:source { kind = "usbl", simulate = modem }
+-- Robust weights tame the tails, but leave some of them in: the sigma has to allow for that.
+ins:aid(aid.usbl { source = fixes, sigma_m = 1.5, sigma_scale = 1.2, robust = "huber" })
 ins:aid(aid.dvl { source = mission:source { kind = "dvl" }, velocity_sigma_mps = 0.02 })
 ins:aid(aid.depth { source = mission:source { kind = "depth" }, sigma_m = 0.1 })
 

@@ -28,11 +28,11 @@ local function source(kind)
   return mission:source { kind = kind, from = file, between = dives[dive], simulate = { rate_hz = 0.5 } }
 end
 
--- An ensemble comes only every two seconds, in which this vehicle can turn by 40 degrees.
+-- An ensemble comes only every two seconds, in which this vehicle can turn by 40 degrees. It tilts far less.
 local navigator = mission:dead_reckoning {
   initial = { lat_deg = launch.lat_deg, lon_deg = launch.lon_deg, height_m = 0, position_sigma_m = 5 },
   velocity_walk_mps_per_sqrt_s = 0.1,
-  rate_sigma_degps = 20,
+  rate_sigma_degps = { 5, 5, 20 },
 }
 navigator:aid(aid.dvl { source = source "dvl", velocity_sigma_mps = 0.03, scale_sigma = 0.03, scale_tau_s = 600 })
 navigator:aid(aid.depth { source = source "depth", sigma_m = 0.2 })

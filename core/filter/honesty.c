@@ -95,7 +95,9 @@ static bool measures_velocity(const lunars_measurement *measurement) {
 void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *measurement,
                            const lunars_pose *before, const double *correction) {
   vec3 up = lunars_place_of(before->position).up;
-  if (is_blind_to_heading(measurement, up)) {
+  /* Dead reckoning keeps its velocity in body axes, whatever has turned them. */
+  if (filter->settings->navigator.model == &lunars_dead_reckoning ||
+      is_blind_to_heading(measurement, up)) {
     /* The correction turned the velocity along a tangent; bring it back onto the circle. */
     vec3 turn = vec3_load(correction + LUNARS_ATTITUDE),
          change = vec3_load(correction + LUNARS_VELOCITY);

@@ -118,7 +118,8 @@ static bool complete_attitude(const lunars_filter *filter, lunars_initial *prior
   }
   if (!isnan(angles[2])) return true;
   angles[2] = has_imu ? 0 : heard.z;
-  prior->heading_sigma = has_imu ? LUNARS_PI : fmax(3 * alignment->heard.heading_sigma, .1);
+  /* The compass is applied as a measurement too. A narrow prior would vouch for its bias. */
+  prior->heading_sigma = has_imu ? LUNARS_PI : 1;
   return has_imu || alignment->heard.heading_sigma > 0;
 }
 

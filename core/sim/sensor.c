@@ -36,7 +36,9 @@ static lunars_sensor *sensor_of(lunars_world *world) {
 static void moment_at(lunars_world *world, lunars_time time, lunars_moment *out) {
   lunars_sensor *sensor = sensor_of(world);
   out->pose = lunars_trajectory_pose(&sensor->simulation->trajectory, time);
-  lunars_aid_gather(sensor->asking, lunars_true_states_at(&sensor->states, time), out->state);
+  double values[LUNARS_MAX_OWN_STATES];
+  lunars_true_states_between(&sensor->states, time, values);
+  lunars_aid_gather(sensor->asking, values, out->state);
 }
 
 static double draw(lunars_sensor *sensor, double sigma) {

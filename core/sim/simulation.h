@@ -66,6 +66,9 @@ void lunars_true_states_close(lunars_true_states *states);
 /* The values at a time, indexed like the state vector. Sets `failed` if scripted dynamics fail. */
 const double *lunars_true_states_at(lunars_true_states *states, lunars_time time);
 
+/* Likewise, but joined from step to step: a state that swings would else seem noisy to an aid. */
+void lunars_true_states_between(lunars_true_states *states, lunars_time time, double *values);
+
 /* All the true values at one time. False on failure. */
 bool lunars_simulation_states(const lunars_simulation *simulation, lunars_time time,
                               double *values);

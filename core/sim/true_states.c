@@ -85,6 +85,17 @@ const double *lunars_true_states_at(lunars_true_states *states, lunars_time time
   return values_of(states, wanted < oldest ? oldest : wanted);
 }
 
+void lunars_true_states_between(lunars_true_states *states, lunars_time time, double *values) {
+  const lunars_filter_settings *filter = states->simulation->filter;
+  lunars_time elapsed = time - states->simulation->trajectory.start;
+  lunars_time past = elapsed > 0 ? elapsed % filter->step : 0;
+  memcpy(values, lunars_true_states_at(states, time - past), sizeof *values * filter->states);
+  if (past == 0) return;
+  const double *next = lunars_true_states_at(states, time - past + filter->step);
+  double share = (double)past / (double)filter->step;
+  for (int i = 0; i < filter->states; i++) values[i] += share * (next[i] - values[i]);
+}
+
 bool lunars_simulation_states(const lunars_simulation *simulation, lunars_time time,
                               double *values) {
   lunars_true_states states = {0};
