@@ -1,84 +1,129 @@
 -- The benchmarks. `make bench` runs the quick ones; `make bench BENCH=day` names others.
--- They use the shared cases, found through LUNARS_SHARED.
+-- They use the shared cases, found through LUNARS_SHARED. With KF_GINS=PATH, that program is timed too.
 local lunars = require "lunars"
 local uv = require "luv"
 
-local command = os.getenv("LUNARS") or "build/bin/lunars"
+local drive, measure = dofile "scripts/bench/drive.lua", dofile "scripts/bench/measure.lua"
+local command = measure.lunars
 local cases = (os.getenv("LUNARS_SHARED") or "../shared") .. "/cases/"
-local MOUNTAINS = cases .. "../data/maps/dem_bigtujunga_30m_utm.tif"
+local MAPS = cases .. "../data/maps/"
+local MOUNTAINS = MAPS .. "dem_bigtujunga_30m_utm.tif"
 local scratch = assert(uv.fs_mkdtemp("build/bench-XXXXXX"))
 
----Runs `lunars` once.
----@param ... string
----@return number seconds, number peak_megabytes
-local function once(...)
-  local started, peak, code = uv.hrtime(), 0, nil
-  local child, pid
-  child, pid = uv.spawn(command, { args = { ... }, stdio = {} }, function(status)
-    code = status
-    child:close()
-  end)
-  local timer = uv.new_timer()
-  timer:start(20, 20, function()
-    local file <close> = io.open(("/proc/%d/status"):format(pid))
-    peak = tonumber(file and (file:read("a") or ""):match("VmHWM:%s*(%d+)")) or peak
-  end)
-  while not code do
-    uv.run("once")
-  end
-  timer:close()
-  uv.run()
-  assert(code == 0, "this failed: lunars " .. table.concat({ ... }, " "))
-  return (uv.hrtime() - started) / 1e9, peak / 1024
+---@param format string
+---@param ... any
+local function say(format, ...)
+  print(format:format(...))
 end
 
----The least of five wall times of a run without a report.
 ---@param script string
 ---@param case string
 ---@param ... string
----@return number seconds
-local function best(script, case, ...)
-  local least = math.huge
-  for _ = 1, 5 do
-    least = math.min(
-      least,
-      (once("run", "scripts/" .. script, "--data", cases .. case, "--out", scratch, "--no-report", ...))
-    )
+---@return string[] command
+local function on_case(script, case, ...)
+  return measure.run(script, scratch, "--data", cases .. case, ...)
+end
+
+---The baseline for what has no IMU log of its own: mawk on ten copies of one.
+---@return string[]
+local function yardstick()
+  local paths = {}
+  for i = 1, 10 do
+    paths[i] = cases .. "road/imu.csv"
   end
-  return least
+  return measure.mawk(table.unpack(paths))
+end
+
+---Replays a drive with a solution for every sample.
+---@param minutes integer
+---@param rounds integer
+local function dense(minutes, rounds)
+  local folder, peer = scratch .. "/drive", os.getenv("KF_GINS")
+  local samples = drive.write(folder, minutes)
+  local replay = measure.run("replay.lua", folder .. "/out", "--data", folder .. "/logs", "--rate", "200")
+  local own, mawk = measure.least(rounds, replay, measure.mawk(folder .. "/logs/imu.csv"))
+  local function error_of(solution)
+    return lunars.compare(solution, folder .. "/truth.csv", { after_s = 60 }).horizontal_rms_m
+  end
+  local text = "%d minutes at 200 Hz, every sample out: %.2f s, %.2f us a sample, %.0f MB; %.4f m RMS"
+  say(text, minutes, own.cpu_s, 1e6 * own.cpu_s / samples, own.megabytes, error_of(folder .. "/out/solution.csv"))
+  say("  mawk on its IMU log: %.2f s; Lunars takes %.2f times that", mawk.cpu_s, own.cpu_s / mawk.cpu_s)
+  if peer then
+    local seconds = measure.once(peer, drive.for_kf_gins(folder)).cpu_s
+    local rms = error_of(drive.kf_gins_solution(folder))
+    say("  KF-GINS: %.1f s, %.4f m RMS; Lunars is %.1f times as fast", seconds, rms, seconds / own.cpu_s)
+  end
+  os.execute("rm -rf " .. folder)
 end
 
 local benchmarks = {}
 
+function benchmarks.dense()
+  dense(15, 3)
+end
+
+function benchmarks.hour()
+  dense(60, 5)
+end
+
+-- Writes about 3 GB.
+function benchmarks.ten_hours()
+  dense(600, 1)
+end
+
+-- All of a run that has one second of data.
+function benchmarks.start()
+  local folder = scratch .. "/second"
+  assert(uv.fs_mkdir(folder, tonumber("755", 8)))
+  for name, lines in pairs { ["imu.csv"] = 101, ["gnss.csv"] = 2, ["setup.lua"] = 1000 } do
+    assert(os.execute(("head -n %d %sroad/%s >%s/%s"):format(lines, cases, name, folder, name)))
+  end
+  local own, bare = measure.least(20, measure.run("replay.lua", scratch, "--data", folder), { "lua5.4", "-e", "" })
+  say("start-up: %.1f ms of wall time; an empty lua5.4 takes %.1f ms", 1e3 * own.wall_s, 1e3 * bare.wall_s)
+end
+
 function benchmarks.replay()
   for _, case in ipairs { { "drive", 549 }, { "road", 600 }, { "survey", 1200 } } do
-    local plain, smoothed = best("replay.lua", case[1]), best("replay.lua", case[1], "--smooth")
-    print(
-      ("replay %-7s %.2f s, %.0f times real time; %.2f s with --smooth"):format(
-        case[1],
-        plain,
-        case[2] / plain,
-        smoothed
-      )
-    )
+    local name, baseline = case[1], measure.mawk(cases .. case[1] .. "/imu.csv")
+    local plain, smoothed, mawk =
+      measure.least(3, on_case("replay.lua", name), on_case("replay.lua", name, "--smooth"), baseline)
+    local text = "replay %-7s %.2f s, %.0f times real time; %.2f s with --smooth; mawk on its IMU log %.2f s"
+    say(text, name, plain.cpu_s, case[2] / plain.cpu_s, smoothed.cpu_s, mawk.cpu_s)
   end
 end
 
 function benchmarks.lua_aid()
   local built_in, scripted =
-    best("dvl_in_lua.lua", "survey", "--set", "built_in=true"), best("dvl_in_lua.lua", "survey")
-  print(
-    ("survey with the DVL aid in Lua: %.2f s, against %.2f s built in: %.2f times"):format(
-      scripted,
-      built_in,
-      scripted / built_in
-    )
-  )
+    measure.least(3, on_case("dvl_in_lua.lua", "survey", "--set", "built_in=true"), on_case("dvl_in_lua.lua", "survey"))
+  local text = "survey with the DVL aid in Lua: %.2f s, against %.2f s built in: %.2f times"
+  say(text, scripted.cpu_s, built_in.cpu_s, scripted.cpu_s / built_in.cpu_s)
 end
 
 function benchmarks.sas()
-  local plain, framed = best("sas_micronav.lua", "sas"), best("sas_micronav.lua", "sas", "--frame", "10")
-  print(("sas_micronav   %.2f s, %.0f times real time; %.2f s with --frame 10"):format(plain, 600 / plain, framed))
+  local plain, framed, mawk = measure.least(
+    3,
+    on_case("sas_micronav.lua", "sas"),
+    on_case("sas_micronav.lua", "sas", "--frame", "10"),
+    measure.mawk(cases .. "sas/imu.csv")
+  )
+  local text = "sas_micronav   %.2f s, %.0f times real time; %.2f s with --frame 10; mawk on its IMU log %.2f s"
+  say(text, plain.cpu_s, 600 / plain.cpu_s, framed.cpu_s, mawk.cpu_s)
+end
+
+-- The comparison of the paper on terrain and gravity aiding, as it was run there, on all cores.
+function benchmarks.two_maps()
+  local maps = { "--set=seabed=" .. MAPS .. "bathy_bonin_1min.tif", "--set=gravity=" .. MAPS .. "grav_bonin_1min.tif" }
+  local study = measure.run(
+    "map_study.lua",
+    scratch,
+    "--set=runs=10000",
+    "--set=step_min=60",
+    "--set=particles=0",
+    table.unpack(maps)
+  )
+  local cost, mawk = measure.least(1, study, yardstick())
+  local text = "two maps, 4 x 10,000 runs: %.0f s on %d cores, %.0f s of CPU; mawk on 600,000 lines %.2f s"
+  say(text, cost.wall_s, uv.available_parallelism(), cost.cpu_s, mawk.cpu_s)
 end
 
 function benchmarks.rays()
@@ -86,13 +131,10 @@ function benchmarks.rays()
 end
 
 function benchmarks.laser()
-  local least = math.huge
-  for _ = 1, 3 do
-    local words = { "--set", "laser.map=" .. MOUNTAINS, "--set", "laser.map.threads=1", "--set", "duration_s=600" }
-    least =
-      math.min(least, (once("run", "scripts/laser_trn.lua", "--out", scratch, "--no-report", table.unpack(words))))
-  end
-  print(("laser_trn, 10,000 particles, steered: %.2f s, %.0f times real time"):format(least, 600 / least))
+  local words = { "--set", "laser.map=" .. MOUNTAINS, "--set", "laser.map.threads=1", "--set", "duration_s=600" }
+  local own, mawk = measure.least(2, measure.run("laser_trn.lua", scratch, table.unpack(words)), yardstick())
+  local text = "laser_trn, 10,000 particles, steered: %.2f s, %.0f times real time; mawk on 600,000 lines %.2f s"
+  say(text, own.cpu_s, 600 / own.cpu_s, mawk.cpu_s)
 end
 
 -- Of a simulated pole: an INS and an IMU at 25 Hz each, already in memory.
@@ -111,9 +153,9 @@ function benchmarks.align()
     }
     local pole, least = lunars.calibrate.pole(mission), math.huge
     for _ = 1, samples > 1e5 and 2 or 5 do
-      local started = uv.hrtime()
+      local started = os.clock()
       lunars.calibrate.align { reference = pole.ins, sensor = pole.pole_imu }
-      least = math.min(least, (uv.hrtime() - started) / 1e6)
+      least = math.min(least, (os.clock() - started) * 1e3)
     end
     print(
       ("align %d samples (%.1f hours): %.0f ms, %.2f us each"):format(
@@ -124,6 +166,7 @@ function benchmarks.align()
       )
     )
   end
+  say("  mawk on 600,000 lines %.2f s", measure.least(1, yardstick()).cpu_s)
 end
 
 -- A mosaic of 90,000 by 58,000 posts, which would be 21 GB as floats, crossed from side to side.
@@ -135,8 +178,8 @@ function benchmarks.mosaic()
     )
   )
   local words = { "--set", "laser.map=" .. mosaic, "--set", "beam=tripod", "--set", "imu.particles=1000" }
-  local seconds, megabytes = once("run", "scripts/laser_trn.lua", "--out", scratch, table.unpack(words))
-  print(("laser_trn over a 21 GB mosaic: %.0f s, %.0f MB at peak"):format(seconds, megabytes))
+  local cost = measure.once(command, "run", "scripts/laser_trn.lua", "--out", scratch, table.unpack(words))
+  print(("laser_trn over a 21 GB mosaic: %.0f s, %.0f MB at peak"):format(cost.cpu_s, cost.megabytes))
 end
 
 -- Writes about 2.5 GB of logs, and as much again of scratch while it smooths.
@@ -156,22 +199,32 @@ function benchmarks.day()
   ins:aid(lunars.aid.depth { source = mission:source { kind = "depth" }, sigma_m = 0.05 })
   ins:aid(lunars.aid.usbl { source = mission:source { kind = "usbl", simulate = { rate_hz = 0.1 } }, sigma_m = 2 })
   local hours = mission:run { out = scratch, save_logs = true, rate_hz = 1 }.end_s / 3600
-  local seconds, megabytes =
-    once("run", "scripts/replay.lua", "--data", scratch .. "/logs", "--out", scratch .. "/day", "--smooth")
+  local cost = measure.once(
+    command,
+    "run",
+    "scripts/replay.lua",
+    "--data",
+    scratch .. "/logs",
+    "--out",
+    scratch .. "/day",
+    "--smooth"
+  )
   local accuracy = lunars.compare(scratch .. "/day/smoothed.csv", scratch .. "/truth.csv")
   print(
     ("%.1f hours at 200 Hz, smoothed: %.0f s, %.0f MB at peak; %.2f m RMS, mean (error/sigma)^2 %.2f"):format(
       hours,
-      seconds,
-      megabytes,
+      cost.cpu_s,
+      cost.megabytes,
       accuracy.horizontal_rms_m,
       accuracy.mean_ratio_squared
     )
   )
 end
 
+local QUICK = { "start", "dense", "replay", "lua_aid", "sas", "rays", "laser", "align" }
+
 local worked, problem = pcall(function()
-  for _, name in ipairs(#arg > 0 and arg or { "replay", "lua_aid", "sas", "rays", "laser", "align" }) do
+  for _, name in ipairs(#arg > 0 and arg or QUICK) do
     assert(benchmarks[name], "there is no benchmark " .. name)()
   end
 end)
