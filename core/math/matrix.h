@@ -13,6 +13,12 @@
 #define LUNARS_WIDE
 #endif
 
+/* Four numbers side by side, on whatever vectors the processor has. */
+typedef double lunars_four __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* For what runs on every sample: likewise, and with all that it calls in its own file inlined. */
+#define LUNARS_HOT LUNARS_WIDE __attribute__((flatten))
+
 /* Keeps BLAS on the calling thread, so that results do not depend on the machine's cores. */
 void lunars_matrix_use_one_thread(void);
 
@@ -21,9 +27,14 @@ void lunars_matrix_identity(int n, double *out);
 /* out (columns x rows) = the transpose of a (rows x columns). */
 void lunars_matrix_transpose(int rows, int columns, const double *a, double *out);
 
-/* out (rows x columns) = a (rows x inner) b (inner x columns). Zeros in `a` cost nothing. */
-void lunars_matrix_multiply(int rows, int inner, int columns, const double *a, const double *b,
-                            double *out);
+/* out (rows x columns) = a (rows x inner) b (inner x columns). Zeros in `a` cost nothing.
+ * In the first, the rows of `b` are `stride` apart. */
+void lunars_matrix_multiply_part(int rows, int inner, int columns, const double *a, const double *b,
+                                 int stride, double *out);
+static inline void lunars_matrix_multiply(int rows, int inner, int columns, const double *a,
+                                          const double *b, double *out) {
+  lunars_matrix_multiply_part(rows, inner, columns, a, b, columns, out);
+}
 
 /* out (rows x columns) = a (rows x inner) times the transpose of b (columns x inner). */
 void lunars_matrix_multiply_transposed(int rows, int inner, int columns, const double *a,

@@ -1,5 +1,6 @@
 #include "core/navigator/imu.h"
 
+#include "core/math/matrix.h"
 #include "core/record/kinds.h"
 
 /* A gap longer than this is coasted, not interpolated. */
@@ -22,7 +23,7 @@ bool lunars_imu_is_complete(const lunars_record *record) {
 }
 
 static void watch(lunars_signal *signal, vec3 sample, double seconds) {
-  double share = fmin(seconds, 1);
+  double share = smaller(seconds, 1);
   vec3 swing = vec3_sub(sample, signal->mean), change = vec3_sub(sample, signal->last);
   signal->mean = vec3_add_scaled(signal->mean, swing, share);
   signal->variance += share * (vec3_dot(swing, swing) - signal->variance);
@@ -31,70 +32,69 @@ static void watch(lunars_signal *signal, vec3 sample, double seconds) {
 
 enum { TERMS = LUNARS_IMU_TERMS };
 
-/* What both triads' fits share: Newton's basis polynomials, and the reciprocals of the ages. */
-typedef struct {
-  double basis[TERMS][TERMS + 1], per_age[TERMS];
-  bool summed; /* The differences are of the signal's integral. */
-} fitting;
-
 /* Moves the ages on by a step. A stamp that is crowded against its neighbour ends the history. */
-static void age_stamps(lunars_imu *imu, int usable, fitting *out) {
+static void age_stamps(lunars_imu *imu, int usable) {
   for (int k = TERMS - 1; k > 0; k--) imu->ages[k] = imu->ages[k - 1] + imu->seconds;
   imu->known = usable < 1 ? 1 : 2;
   while (imu->known <= usable && imu->known < TERMS &&
-         imu->ages[imu->known] - imu->ages[imu->known - 1] > imu->seconds / 3)
+         imu->ages[imu->known] - imu->ages[imu->known - 1] > imu->seconds * (1. / 3))
     imu->known++;
-  out->basis[0][0] = 1;
-  for (int k = 1; k < imu->known; k++) {
-    out->per_age[k] = 1 / imu->ages[k];
+}
+
+/* Newton's polynomial through the samples; or, if they are `summed`, through their integral. */
+__attribute__((always_inline)) static inline void fit(lunars_imu *imu, int known, int summed,
+                                                      const vec3 *samples) {
+  double basis[TERMS][TERMS + 1] = {{1}}, per_age[TERMS + 1] = {0};
+#pragma GCC unroll 5
+  for (int k = 1; k < known; k++) {
+    per_age[k] = 1 / imu->ages[k];
     for (int j = 0; j <= k; j++)
-      out->basis[k][j] = (j > 0 ? out->basis[k - 1][j - 1] : 0) +
-                         (j < k ? out->basis[k - 1][j] * imu->ages[k - 1] : 0);
+      basis[k][j] =
+          (j > 0 ? basis[k - 1][j - 1] : 0) + (j < k ? basis[k - 1][j] * imu->ages[k - 1] : 0);
+  }
+  for (int i = 0; i < 2; i++) {
+    lunars_signal *signal = i == 0 ? &imu->gyro : &imu->accel;
+    vec3 sample = samples[i], differences[TERMS];
+#pragma GCC unroll 5
+    for (int k = summed; k < known; k++) {
+      vec3 older = signal->differences[k];
+      signal->differences[k] = differences[k] = sample;
+      sample = vec3_scale(vec3_sub(sample, older), per_age[k + 1]);
+    }
+#pragma GCC unroll 5
+    for (int j = 0; j < TERMS; j++) {
+      vec3 term = j + summed < known ? differences[j + summed] : (vec3){0, 0, 0};
+      for (int k = j + summed + 1; k < known; k++)
+        term = vec3_add_scaled(term, differences[k], basis[k][j + summed]);
+      signal->terms[j] = summed ? vec3_scale(term, j + 1) : term;
+    }
   }
 }
 
-static void fit(const lunars_imu *imu, const fitting *how, vec3 sample, lunars_signal *signal) {
-  int first = how->summed;
-  for (int k = first; k < imu->known; k++) {
-    vec3 older = signal->differences[k];
-    signal->differences[k] = sample;
-    if (k + 1 < imu->known) sample = vec3_scale(vec3_sub(sample, older), how->per_age[k + 1]);
-  }
-  for (int j = 0; j < TERMS; j++) {
-    vec3 term = {0, 0, 0};
-    for (int k = j + first; k < imu->known; k++)
-      term = vec3_add_scaled(term, signal->differences[k], how->basis[k][j + first]);
-    signal->terms[j] = how->summed ? vec3_scale(term, j + 1) : term;
-  }
-}
-
-static lunars_trend trend_of(const lunars_signal *signal, double from, double to) {
-  static const double RECIPROCALS[TERMS] = {1, 1. / 2, 1. / 3, 1. / 4, 1. / 5};
-  lunars_trend trend = {signal->terms[0], {0, 0, 0}};
-  double sum = 1, power = 1; /* (to^(j + 1) - from^(j + 1)) / (to - from), without the division */
-  for (int j = 1; j < TERMS; j++) {
-    trend.slope = vec3_add_scaled(trend.slope, signal->terms[j], sum);
-    power *= from;
-    sum = sum * to + power;
-    trend.mean = vec3_add_scaled(trend.mean, signal->terms[j], sum * RECIPROCALS[j]);
-  }
-  return trend;
+/* With the sizes known in the usual cases, their loops are written out. */
+static void fit_both(lunars_imu *imu, bool summed, const vec3 *samples) {
+  if (imu->known < TERMS)
+    fit(imu, imu->known, summed, samples);
+  else if (summed)
+    fit(imu, TERMS, 1, samples);
+  else
+    fit(imu, TERMS, 0, samples);
 }
 
 /* The first steps had few samples to go on. Each better fit makes up for what they missed. */
 static void make_up(const lunars_imu *imu, lunars_signal *signal) {
   double span = imu->ages[imu->known - 1];
-  vec3 whole = vec3_scale(trend_of(signal, -span, 0).mean, span);
+  vec3 whole = vec3_scale(lunars_signal_trend(signal, -span, 0).mean, span);
   vec3 owed = vec3_scale(vec3_sub(whole, signal->given), 1 / imu->seconds);
-  signal->terms[0] =
-      vec3_add(signal->terms[0], vec3_sub(owed, trend_of(signal, -imu->seconds, 0).mean));
+  signal->terms[0] = vec3_add(signal->terms[0],
+                              vec3_sub(owed, lunars_signal_trend(signal, -imu->seconds, 0).mean));
   signal->given = whole;
 }
 
 /* Likewise, the first increment had no slope, and so neither coning nor sculling. */
 static void make_up_turning(lunars_imu *imu, double first_seconds) {
-  lunars_trend rate = trend_of(&imu->gyro, -imu->ages[2], -imu->ages[1]);
-  lunars_trend force = trend_of(&imu->accel, -imu->ages[2], -imu->ages[1]);
+  lunars_trend rate = lunars_signal_trend(&imu->gyro, -imu->ages[2], -imu->ages[1]);
+  lunars_trend force = lunars_signal_trend(&imu->accel, -imu->ages[2], -imu->ages[1]);
   lunars_motion full = lunars_imu_motion(rate, force, first_seconds);
   lunars_motion given = lunars_imu_motion((lunars_trend){.mean = rate.mean},
                                           (lunars_trend){.mean = force.mean}, first_seconds);
@@ -105,8 +105,9 @@ static void make_up_turning(lunars_imu *imu, double first_seconds) {
 
 /* An increment after a pause either covers the pause or only its own period. Its size tells which,
  * because specific force is mostly gravity. */
-static bool is_gap(const lunars_imu *imu, const lunars_record *record, double seconds) {
-  if (!lunars_imu_has_increments(record)) return seconds > 2.5 * imu->usual_seconds;
+static bool is_gap(const lunars_imu *imu, const lunars_record *record, bool increments,
+                   double seconds) {
+  if (!increments) return seconds > 2.5 * imu->usual_seconds;
   if (seconds < 1.75 * imu->usual_seconds) return false;
   double force = imu->samples > 0 ? vec3_norm(imu->accel.last) : 9.8;
   return vec3_norm(vec3_load(record->value + LUNARS_IMU_DVEL)) < .75 * force * seconds;
@@ -125,10 +126,10 @@ static void bridge(lunars_imu *imu, vec3 rate) {
       gap_sigma(&imu->accel, imu->accel.variance, UNSEEN_ACCELERATION, imu->seconds);
 }
 
-void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *record) {
+LUNARS_HOT void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *record) {
   double seconds = lunars_seconds(record->time - begin), previous = imu->seconds;
   bool increments = lunars_imu_has_increments(record);
-  imu->gap = is_gap(imu, record, seconds);
+  imu->gap = is_gap(imu, record, increments, seconds);
   imu->coasting = imu->gap && seconds > LONGEST_BRIDGE_S;
   imu->end = record->time;
   imu->seconds = seconds > 0 ? seconds : imu->usual_seconds;
@@ -142,44 +143,24 @@ void lunars_imu_load(lunars_imu *imu, lunars_time begin, const lunars_record *re
   if (imu->gap) bridge(imu, samples[0]);
   /* Across a gap, and for a first sample, the values are joined as samples by a straight line. */
   bool fresh = imu->gap || imu->samples == 0 || increments != imu->increments;
-  fitting how;
-  how.summed = increments && !imu->gap;
-  age_stamps(imu, fresh ? how.summed || imu->samples > 0 : imu->known, &how);
+  bool summed = increments && !imu->gap;
+  age_stamps(imu, fresh ? summed || imu->samples > 0 : imu->known);
+  double per_step = summed ? 2 / (imu->seconds + previous) : 1 / imu->seconds;
   for (int i = 0; i < 2; i++) {
     lunars_signal *signal = signals[i];
     if (imu->samples == 0) signal->last = signal->mean = samples[i];
     if (fresh) signal->differences[0] = signal->last;
     watch(signal, samples[i], covered);
-    fit(imu, &how, samples[i], signal);
-    if (!increments && !fresh && imu->known == imu->samples + 1) make_up(imu, signal);
-    signal->slope = vec3_scale(vec3_sub(samples[i], signal->last),
-                               how.summed ? 2 / (imu->seconds + previous) : 1 / imu->seconds);
+    signal->slope = vec3_scale(vec3_sub(samples[i], signal->last), per_step);
     signal->last = samples[i];
   }
-  if (how.summed && imu->samples == 1 && imu->known == 3) make_up_turning(imu, previous);
+  fit_both(imu, summed, samples);
+  for (int i = 0; i < 2 && !increments && !fresh && imu->known == imu->samples + 1; i++)
+    make_up(imu, signals[i]);
+  if (summed && imu->samples == 1 && imu->known == 3) make_up_turning(imu, previous);
   if (imu->gap) imu->known = 1;
   /* A first increment with no stamp before it has only a guessed length: nothing may rest on it. */
   if (seconds > 0 || !increments) imu->samples += imu->gap ? TERMS : 1;
   imu->increments = increments;
-  imu->usual_seconds += (fmin(imu->seconds, 2 * imu->usual_seconds) - imu->usual_seconds) / 64;
-}
-
-lunars_trend lunars_imu_trend(const lunars_imu *imu, const lunars_signal *signal, lunars_time from,
-                              lunars_time to) {
-  return trend_of(signal, lunars_seconds(from - imu->end), lunars_seconds(to - imu->end));
-}
-
-vec3 lunars_imu_value(const lunars_imu *imu, const lunars_signal *signal, lunars_time time) {
-  double behind = imu->increments && !imu->gap ? imu->seconds / 2 : 0;
-  return vec3_add_scaled(signal->last, signal->slope, lunars_seconds(time - imu->end) + behind);
-}
-
-lunars_motion lunars_imu_motion(lunars_trend rate, lunars_trend force, double seconds) {
-  double twelfth = seconds * seconds * seconds / 12;
-  vec3 angle = vec3_scale(rate.mean, seconds), velocity = vec3_scale(force.mean, seconds);
-  vec3 once = vec3_cross(angle, velocity), twice = vec3_cross(angle, once);
-  vec3 sculling = vec3_add(vec3_cross(rate.mean, force.slope), vec3_cross(force.mean, rate.slope));
-  vec3 rotated = vec3_add_scaled(vec3_add_scaled(velocity, once, .5), twice, 1. / 6);
-  return (lunars_motion){vec3_add_scaled(angle, vec3_cross(rate.mean, rate.slope), twelfth),
-                         vec3_add_scaled(rotated, sculling, twelfth)};
+  imu->usual_seconds += (smaller(imu->seconds, 2 * imu->usual_seconds) - imu->usual_seconds) / 64;
 }

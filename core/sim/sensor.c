@@ -1,4 +1,5 @@
 /* A simulated source: its clock, its noise, and its bad habits. */
+#include <stddef.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -35,7 +36,9 @@ static lunars_sensor *sensor_of(lunars_world *world) {
 static void moment_at(lunars_world *world, lunars_time time, lunars_moment *out) {
   lunars_sensor *sensor = sensor_of(world);
   out->pose = lunars_trajectory_pose(&sensor->simulation->trajectory, time);
-  lunars_aid_gather(sensor->asking, lunars_true_states_at(&sensor->states, time), out->state);
+  double values[LUNARS_MAX_OWN_STATES];
+  lunars_true_states_between(&sensor->states, time, values);
+  lunars_aid_gather(sensor->asking, values, out->state);
 }
 
 static double draw(lunars_sensor *sensor, double sigma) {
@@ -301,8 +304,9 @@ static lunars_random stream_of(const lunars_sensor *sensor, const char *purpose)
 
 lunars_sensor *lunars_sensor_open(const lunars_simulation *simulation,
                                   const lunars_sensor_settings *settings) {
-  lunars_sensor *sensor = calloc(1, sizeof *sensor);
+  lunars_sensor *sensor = malloc(sizeof *sensor);
   if (!sensor) return NULL;
+  memset(sensor, 0, offsetof(lunars_sensor, pending)); /* Most of that room is never touched. */
   sensor->source = (lunars_source){next, aim};
   sensor->world = (lunars_world){moment_at, world_noise, world_chance};
   sensor->simulation = simulation;
