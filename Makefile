@@ -12,10 +12,10 @@ LUA ?= lua5.4
 REQUIRED = -std=c11 -D_POSIX_C_SOURCE=200809L -D_FILE_OFFSET_BITS=64 -I. -ffp-contract=off \
   -fno-math-errno -fno-trapping-math -pthread -fPIC -fvisibility=hidden -Wall -Wextra -Wshadow \
   -Wstrict-prototypes -Wmissing-prototypes $(if $(CI),-Werror)
-INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas libserialport gdal))
+INCLUDES = $(patsubst -I%,-isystem %,$(shell pkg-config --cflags lua5.4 lapacke openblas libserialport zlib gdal))
 # The shared LAPACKE brings a second LAPACK with it, which takes a fifth of the start-up to load.
 LAPACKE = $(firstword $(wildcard $(shell $(CC) -print-file-name=liblapacke.a)) $(shell pkg-config --libs lapacke))
-LIBRARIES = $(LAPACKE) -Wl,--exclude-libs,ALL $(shell pkg-config --libs openblas libserialport) -lm -pthread
+LIBRARIES = $(LAPACKE) -Wl,--exclude-libs,ALL $(shell pkg-config --libs openblas libserialport zlib) -lm -pthread
 
 SOURCES := $(sort $(shell find core drivers bindings -name '*.c'))
 C_FILES := $(sort $(shell find core drivers bindings scripts spec -name '*.[ch]'))

@@ -5,7 +5,9 @@ static const char ENCODER[] = "lunars.encoder";
 
 void read_column(lua_State *L, int index, int fields, lunars_column *column) {
   static const char *const ROLES[] = {"ignored", "field",  "time", "week",
-                                      "arrival", "hhmmss", NULL};
+                                      "arrival", "hhmmss", NULL},
+                           *const ORDERS[] = {"unknown", "day_first", "month_first", NULL};
+  column->date_order = (lunars_date_order)field_choice(L, index, "date_order", ORDERS);
   column->role = (lunars_column_role)field_choice(L, index, "role", ROLES);
   column->field = field_integer(L, index, "field", 1, fields, 1) - 1;
   column->scale = field_number(L, index, "scale", 1);

@@ -1,12 +1,16 @@
 /* A text table or an instrument's bytes, from a file or fed, as a source of records. */
+#include <errno.h>
+#include <string.h>
+
 #include "bindings/live.h"
 #include "drivers/formats/selection.h"
+#include "drivers/transport/input.h"
 
 static const char READER[] = "lunars.reader";
 
 typedef struct {
   lunars_stream stream;
-  lunars_file file;
+  lunars_input input;
   lunars_table_decoder table;
   lunars_declared declared; /* Its instrument serves the built-in formats too. */
   lunars_selection selection;
@@ -63,6 +67,7 @@ static lunars_decoder *read_table(lua_State *L, reader *self) {
   table->point = field_character(L, "point");
   table->header_lines = field_integer(L, 1, "header_lines", 0, 100000, 0);
   table->unwraps = field_boolean(L, 1, "unwraps");
+  table->joins_lines = !field_boolean(L, 1, "skip_damage");
   table->fields = self->fields = field_integer(L, 1, "fields", 1, LUNARS_MAX_FIELDS, 0);
   table->column_count = read_columns(L, table->fields, table->columns, LUNARS_MAX_COLUMNS);
   lunars_table_decoder_start(table);
@@ -90,8 +95,7 @@ static int open_table(lua_State *L) {
   reader *self = bind_new(L, READER, sizeof *self, 1);
   int result = lua_gettop(L);
   lunars_stream *stream = &self->stream;
-  lunars_file_adopt(&self->file, -1);
-  stream->transport = path ? &self->file.transport : NULL;
+  stream->transport = path ? &self->input.transport : NULL;
   stream->decoder =
       read_instrument(L, 1, &self->declared) ? read_selection(L, self) : read_table(L, self);
   lunars_stream_start(stream);
@@ -105,7 +109,8 @@ static int open_table(lua_State *L) {
   stream->attitude_field = field_integer(L, 1, "attitude_field", 0, last, 0) - 1;
   stream->local_axes = field_mat3(L, 1, "local_axes");
   stream->body_axes = field_mat3(L, 1, "body_axes");
-  if (path && !lunars_file_open(&self->file, path, false)) return luaL_fileresult(L, 0, path);
+  if (path && !lunars_input_open(&self->input, path, stream->decoder == &self->table.decoder))
+    return luaL_fileresult(L, 0, path);
   lua_settop(L, result);
   return 1;
 }
@@ -207,6 +212,7 @@ static int status(lua_State *L) {
   if (self->declared.instrument.format) set_frame_counts(L, &self->declared.instrument);
   set_integer(L, "untimed", self->selection.untimed);
   set_integer(L, "bytes", stream->consumed);
+  set_integer(L, "position", lunars_input_position(&self->input));
   set_integer(L, "skipped", stream->skipped);
   set_boolean(L, "failed", stream->failed);
   set_integer(L, "line", stream->problem_line);
@@ -215,8 +221,31 @@ static int status(lua_State *L) {
 }
 
 static int close_reader(lua_State *L) {
-  lunars_file_close(&to_reader(L)->file);
+  lunars_input_close(&to_reader(L)->input);
   return 0;
+}
+
+/* read_start(path, size, is_text): the first bytes that a reader would get, or nil and the reason.
+ */
+static int read_start(lua_State *L) {
+  const char *path = luaL_checkstring(L, 1);
+  lua_Integer most = luaL_checkinteger(L, 2);
+  bool text = lua_toboolean(L, 3);
+  luaL_argcheck(L, most > 0 && most <= 1 << 24, 2, "out of range");
+  lunars_input *input = &((reader *)bind_new(L, READER, sizeof(reader), 1))->input;
+  char *bytes = lua_newuserdatauv(L, (size_t)most, 0);
+  long size = 0, got = lunars_input_open(input, path, text) ? 1 : -1;
+  for (; got > 0 && size<most; size += got> 0 ? got : 0)
+    got = input->transport.read(&input->transport, bytes + size, (size_t)(most - size));
+  const char *problem = input->transport.problem ? input->transport.problem : strerror(errno);
+  lunars_input_close(input);
+  bool failed = got < 0 && size == 0;
+  if (failed) lua_pushnil(L);
+  if (failed)
+    lua_pushfstring(L, "%s: %s", path, problem);
+  else
+    lua_pushlstring(L, bytes, (size_t)size);
+  return 1 + failed;
 }
 
 /* split_line(line, delimiter): the cells, as the decoder would see them. */
@@ -237,8 +266,10 @@ void open_reader(lua_State *L) {
   static const luaL_Reg methods[] = {{"next", next},     {"scan", scan},     {"status", status},
                                      {"report", report}, {"survey", survey}, {"feed", feed},
                                      {"pass", pass},     {NULL, NULL}};
-  static const luaL_Reg functions[] = {
-      {"open_reader", open_table}, {"split_line", split_line}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {{"open_reader", open_table},
+                                       {"read_start", read_start},
+                                       {"split_line", split_line},
+                                       {NULL, NULL}};
   bind_class(L, READER, methods, close_reader);
   luaL_setfuncs(L, functions, 0);
 }

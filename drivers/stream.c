@@ -20,7 +20,8 @@ static void fail(lunars_stream *stream, long line, const char *problem) {
 static size_t make_room(lunars_stream *stream) {
   size_t left = (size_t)(stream->unread.end - stream->unread.begin);
   if (left == LUNARS_STREAM_BUFFER)
-    fail(stream, stream->decoder->line + 1, "the line is longer than 65535 bytes");
+    fail(stream, stream->decoder->line + 1,
+         "the line is longer than 65535 bytes, or a quote is not closed");
   if (stream->unread.begin != stream->buffer) memmove(stream->buffer, stream->unread.begin, left);
   stream->unread = (lunars_text){stream->buffer, stream->buffer + left};
   return LUNARS_STREAM_BUFFER - left;
@@ -41,7 +42,7 @@ static void refill(lunars_stream *stream) {
   if (room == 0) return;
   long got = stream->transport->read(stream->transport, free_space(stream), room);
   if (got < 0)
-    fail(stream, 0, strerror(errno));
+    fail(stream, 0, stream->transport->problem ? stream->transport->problem : strerror(errno));
   else
     grow(stream, (size_t)got);
 }

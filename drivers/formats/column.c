@@ -20,5 +20,6 @@ bool lunars_column_time(const lunars_column *column, lunars_text cell, char poin
   if (column->role == LUNARS_COLUMN_WEEK || column->scale != 1 || column->offset != 0)
     return lunars_parse_number(cell, point, &written) && lunars_column_count(column, written, time);
   return lunars_parse_time(cell, point, column->time_exponent, time) ||
-         lunars_parse_date(cell, point, time);
+         lunars_parse_date(cell, point, time) ||
+         lunars_parse_local_date(cell, point, column->date_order, time);
 }

@@ -3,7 +3,7 @@
 #define LUNARS_FORMATS_COLUMN_H
 
 #include "drivers/formats/calendar.h"
-#include "drivers/formats/number.h"
+#include "drivers/formats/local_date.h"
 
 enum { LUNARS_COLUMN_NAME_SIZE = 48 };
 
@@ -22,6 +22,7 @@ typedef struct {
   double scale, offset; /* to SI, sign included; for a time, to the unit below */
   double invalid;       /* what is written for no reading, or NaN */
   int time_exponent;    /* a time's unit is 10^this nanoseconds */
+  lunars_date_order date_order;
   char name[LUNARS_COLUMN_NAME_SIZE];
 } lunars_column;
 

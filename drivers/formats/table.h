@@ -17,6 +17,7 @@ typedef struct {
   int fields, column_count;
   lunars_column columns[LUNARS_MAX_COLUMNS];
   bool unwraps;         /* Times that start again at midnight, or with a GPS week or era, go on. */
+  bool joins_lines;     /* A quoted cell may have line breaks. */
   bool plain;           /* Its lines may be of bare numbers only. */
   long shortest_ending; /* the fewest decimals seen in a line's last cell */
   lunars_time previous, wrap;

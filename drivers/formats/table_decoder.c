@@ -2,6 +2,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "drivers/formats/table.h"
 
@@ -46,15 +47,45 @@ static bool complain(lunars_table_decoder *table, const lunars_column *column, l
   return false;
 }
 
+static bool is_one_of(lunars_text cell, const char *const *words) {
+  size_t size = (size_t)(cell.end - cell.begin);
+  while (*words && (strlen(*words) != size || strncasecmp(*words, cell.begin, size) != 0)) words++;
+  return *words;
+}
+
+static bool has_only(lunars_text cell, const char *allowed) {
+  while (cell.begin < cell.end && *cell.begin && strchr(allowed, *cell.begin)) cell.begin++;
+  return cell.begin == cell.end;
+}
+
+static const char *number_wanted(const lunars_table_decoder *table, lunars_text cell) {
+  if (!has_only(cell, "+-0123456789.,' \xc2\xa0\xe2\x80\xaf") || cell.end[-1] == '-')
+    return "a number";
+  return table->point == ',' ? "a number with a decimal comma and no thousands marks"
+                             : "a number with a decimal point and no thousands marks";
+}
+
+static const char *time_wanted(const lunars_table_decoder *table, const lunars_column *column,
+                               lunars_text cell) {
+  lunars_time time = 0;
+  double number = 0;
+  if (column->role == LUNARS_COLUMN_WEEK) return "a GPS week";
+  if (column->role == LUNARS_COLUMN_HHMMSS) return "a time of day as hhmmss";
+  if (lunars_parse_local_date(cell, table->point, LUNARS_DAY_FIRST, &time) ||
+      lunars_parse_local_date(cell, table->point, LUNARS_MONTH_FIRST, &time))
+    return column->date_order ? "a date in the same order as the rest"
+                              : "a time until date_order says day_first or month_first";
+  if (lunars_parse_number(cell, table->point, &number) && isfinite(number))
+    return "a time within 4.2e9 s; is it time_ms or time_us?";
+  if (cell.begin < cell.end && has_only(cell, "0123456789.,")) return number_wanted(table, cell);
+  return "a time (a number up to 4.2e9 s, or an ISO date)";
+}
+
 static bool read_time(lunars_table_decoder *table, const lunars_column *column, lunars_text cell,
                       lunars_time *total) {
   lunars_time time = 0;
   if (!lunars_column_time(column, cell, table->point, &time))
-    return complain(table, column, cell,
-                    column->role == LUNARS_COLUMN_WEEK ? "a GPS week"
-                    : column->role == LUNARS_COLUMN_HHMMSS
-                        ? "a time of day as hhmmss"
-                        : "a time (a number up to 4.2e9 s, or an ISO date)");
+    return complain(table, column, cell, time_wanted(table, column, cell));
   *total += time;
   return fabs(lunars_seconds(*total)) <= LUNARS_MAX_SECONDS ||
          complain(table, column, cell, "a time within 4.2e9 s");
@@ -69,9 +100,14 @@ static bool read_cell(lunars_table_decoder *table, const lunars_column *column, 
     return empty || read_time(table, column, cell, &record->arrival);
   }
   if (column->role != LUNARS_COLUMN_FIELD) return read_time(table, column, cell, &record->time);
+  static const char *const NOTHING[] = {"na", "n/a", "#n/a", "null", "none", NULL};
+  static const char MINUS[] = "\xe2\x88\x92";
+  bool negative = cell.end - cell.begin > 3 && memcmp(cell.begin, MINUS, 3) == 0;
+  lunars_text digits = {cell.begin + (negative ? 3 : 0), cell.end};
   double value = NAN;
-  if (!empty && !lunars_parse_number(cell, table->point, &value))
-    return complain(table, column, cell, "a number");
+  if (!empty && !lunars_parse_number(digits, table->point, &value) && !is_one_of(cell, NOTHING))
+    return complain(table, column, cell, number_wanted(table, cell));
+  value = negative ? -value : value;
   record->value[column->field] = lunars_column_value(column, value);
   return true;
 }
@@ -144,12 +180,9 @@ static bool may_be_plain(const lunars_table_decoder *table) {
          strchr(".,", table->point);
 }
 
-static bool read_line(lunars_table_decoder *table, lunars_text line, const char *limit,
-                      lunars_record *record) {
-  lunars_text cell = line;
-  bool ended = line.end < limit;
-  lunars_record_clear(record, table->fields, 0);
-  bool plain = table->plain && read_plain_cells(table, line, limit, &cell, record);
+/* If its cells are `plain`, they have been read, and `cell` is the last. */
+static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended, bool plain,
+                      lunars_text cell, lunars_record *record) {
   int count = plain ? table->column_count : 0, filled = count;
   if (!plain) lunars_record_clear(record, table->fields, 0);
   record->arrival = -LUNARS_NEVER;
@@ -175,6 +208,31 @@ static bool holds_nothing(lunars_text line, char delimiter) {
   return line.begin == line.end;
 }
 
+/* What a spreadsheet writes for an error, or for a column that is too narrow, is no comment. */
+static bool is_comment(lunars_text line, char delimiter) {
+  static const char *const ERRORS[] = {"#div/0!", "#n/a",  "#name?",  "#null!",
+                                       "#num!",   "#ref!", "#value!", NULL};
+  if (*line.begin != '#') return *line.begin == '%';
+  lunars_text cell = line;
+  lunars_table_cell(&line, delimiter, &cell);
+  bool hashes = delimiter != ' ' && line.begin && cell.end - cell.begin > 2 && has_only(cell, "#");
+  return !is_one_of(cell, ERRORS) && !(hashes && !holds_nothing(line, delimiter));
+}
+
+/* Where the row that `bytes` begin with ends, if a quoted cell may have line breaks; null if they
+ * do not hold its end. */
+static const char *row_end(lunars_text bytes, char delimiter, long *breaks) {
+  bool quoted = false, may_open = true;
+  for (const char *at = bytes.begin; at < bytes.end; at++) {
+    if (*at == '\n' && !quoted) return at;
+    *breaks += *at == '\n';
+    bool turns = *at == '"' && (quoted || may_open);
+    quoted ^= turns;
+    may_open = turns || *at == delimiter || (may_open && *at == ' ');
+  }
+  return NULL;
+}
+
 static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool at_end,
                              lunars_record *record) {
   lunars_table_decoder *table = (lunars_table_decoder *)decoder;
@@ -182,13 +240,25 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
     const char *end = memchr(bytes->begin, '\n', (size_t)(bytes->end - bytes->begin));
     if (!end && !at_end) break;
     lunars_text line = {bytes->begin, end ? end : bytes->end};
-    bytes->begin = end ? end + 1 : bytes->end;
     if (decoder->line == 0 && line.end - line.begin >= 3 && !memcmp(line.begin, "\xef\xbb\xbf", 3))
       line.begin += 3; /* a byte-order mark */
-    if (++decoder->line <= table->header_lines || holds_nothing(line, table->delimiter) ||
-        *line.begin == '#' || *line.begin == '%')
-      continue;
-    if (read_line(table, line, bytes->end, record)) return LUNARS_DECODED_RECORD;
+    bool passed = decoder->line < table->header_lines || holds_nothing(line, table->delimiter) ||
+                  is_comment(line, table->delimiter);
+    lunars_text cell = line;
+    lunars_record_clear(record, table->fields, 0);
+    bool plain =
+        !passed && table->plain && read_plain_cells(table, line, bytes->end, &cell, record);
+    long breaks = 0;
+    if (!passed && !plain && end && table->joins_lines) {
+      const char *last = row_end((lunars_text){line.begin, bytes->end}, table->delimiter, &breaks);
+      if (!last && !at_end) break;
+      end = line.end = last ? last : end;
+      breaks = last ? breaks : 0;
+    }
+    bytes->begin = end ? end + 1 : bytes->end;
+    decoder->line += 1 + breaks;
+    if (passed) continue;
+    if (read_line(table, line, end, plain, cell, record)) return LUNARS_DECODED_RECORD;
     if (end) return LUNARS_DECODED_DAMAGE;
     (void)snprintf(decoder->problem, LUNARS_MESSAGE_SIZE, "the last line is cut short");
     return LUNARS_DECODED_TORN;

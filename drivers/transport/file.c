@@ -25,7 +25,7 @@ static bool write_bytes(lunars_transport *transport, const char *bytes, size_t s
 }
 
 void lunars_file_adopt(lunars_file *file, int descriptor) {
-  *file = (lunars_file){{read_bytes, write_bytes}, descriptor >= 0, descriptor};
+  *file = (lunars_file){{read_bytes, write_bytes, NULL}, descriptor >= 0, descriptor};
 }
 
 bool lunars_file_open(lunars_file *file, const char *path, bool for_writing) {

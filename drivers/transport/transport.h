@@ -12,6 +12,7 @@ typedef struct lunars_transport {
   /* Bytes read, 0 at the end, or -1. */
   long (*read)(struct lunars_transport *transport, char *bytes, size_t size);
   bool (*write)(struct lunars_transport *transport, const char *bytes, size_t size);
+  const char *problem; /* of a failure that errno has no number for */
 } lunars_transport;
 
 /* A zeroed file is a closed one. Reading or writing it fails. */

@@ -67,7 +67,6 @@ describe("reading a log", function()
     ["time_s,depth_m,depth_ft\n1,2,3\n"] = "are the same thing",
     ["time_s,depth_m,sigma\n1,2,3\n"] = "'sigma' must end in its unit",
     ["1,2\n3,4\n"] = "no header names a time_s column",
-    ["\255\254t\0i\0"] = "UTF-16",
     [""] = "the file is empty",
     ["time_s,depth_m\n1," .. ("9"):rep(70000) .. "\n"] = "log.csv:2: the line is longer than",
   }) do

@@ -1,9 +1,11 @@
-# One libFuzzer target for each decoder, under ASan and UBSan. They start from the shared captures
+# One libFuzzer target for each decoder, and for tables and recordings, under ASan and UBSan. They start from the shared captures
 # where those are at hand, and keep what they find in $(BUILD)/fuzz.
-FUZZ ?= nmea phins pd0 pd6 waterlinked waterlinked_json gx3 mip stdbin vector digiquartz declared
+FUZZ ?= nmea phins pd0 pd6 waterlinked waterlinked_json gx3 mip stdbin vector digiquartz declared \
+  table recording
 FUZZ_SECONDS ?= 300
 FUZZ_FLAGS = -O2 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
-FUZZ_SOURCES := $(filter drivers/formats/% drivers/stream.c core/math/rotation.c,$(SOURCES))
+FUZZ_SOURCES := $(filter drivers/formats/% drivers/stream.c drivers/transport/input.c drivers/transport/file.c \
+  drivers/live/packet.c drivers/live/recording.c core/math/rotation.c,$(SOURCES))
 FUZZ_OBJECTS := $(FUZZ_SOURCES:%.c=$(BUILD)/fuzz/objects/%.o)
 
 .PHONY: fuzz fuzz-packages $(FUZZ:%=fuzz-%)
@@ -20,7 +22,11 @@ $(BUILD)/fuzz/objects/%.o: %.c | fuzz-packages
 
 $(BUILD)/fuzz/bin/%: spec/fuzz/decoder.c $(FUZZ_OBJECTS)
 	@mkdir -p $(@D)
-	@clang $(REQUIRED) $(FUZZ_FLAGS) -fsanitize=fuzzer -DFORMAT='"$*"' $^ -lm -o $@
+	@clang $(REQUIRED) $(FUZZ_FLAGS) -fsanitize=fuzzer -DFORMAT='"$*"' $^ -lz -lm -o $@
+
+$(BUILD)/fuzz/bin/table $(BUILD)/fuzz/bin/recording: $(BUILD)/fuzz/bin/%: spec/fuzz/%.c $(FUZZ_OBJECTS)
+	@mkdir -p $(@D)
+	@clang $(REQUIRED) $(FUZZ_FLAGS) -fsanitize=fuzzer $^ -lz -lm -o $@
 
 $(FUZZ:%=fuzz-%): fuzz-%: $(BUILD)/fuzz/bin/%
 	@sh spec/fuzz/run $(BUILD)/fuzz $* $(FUZZ_SECONDS)

@@ -75,7 +75,7 @@ local function kind_of(path, chosen)
     return find_kind(chosen.kind)
   end
   local columns = {}
-  for _, name in ipairs(chosen.columns or header.read(path, nil, chosen.rename).names) do
+  for _, name in ipairs(chosen.columns or header.read(path, nil, chosen).names) do
     columns[#columns + 1] = name ~= "" and not header.times[name] and name or nil
   end
   if #columns == 0 or #columns > core.limits.fields then

@@ -5,6 +5,7 @@ local Kind = require("lunars.source.kinds")
 local Log = require("lunars.source.log")
 local Ports = require("lunars.live.ports")
 local Source = require("lunars.source")
+local core = require("lunars.core")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
 local header = require("lunars.source.header")
@@ -28,6 +29,9 @@ local LEAD_S, DRAIN_S, LINGER_S, LEAP_S = 0.6, 2, 0.3, 600
 ---@return table
 local function open(track, events)
   local chosen = track.options or {}
+  if files.read(track.path, 4) ~= core.read_start(track.path, 4, not chosen.format) then
+    errors.at(track.path, "its bytes are sent as they are, so unpack it or save it as UTF-8 first")
+  end
   local tabular = not chosen.format and pcall(header.read, track.path)
   local format = not tabular and (chosen.format or Format.recognise(track.path))
   local capture = format and Capture.new(track.path, format, chosen)

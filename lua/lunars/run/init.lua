@@ -135,7 +135,7 @@ function Run:progress()
   end
   for i, input in ipairs(self.plan.resolved) do
     if input.log then
-      done, total = done + self.plan.inputs[i].reader:status().bytes, total + input.log.size
+      done, total = done + self.plan.inputs[i].reader:status().position, total + input.log.size
     end
   end
   return total > 0 and math.min(done / total, 1) or 0

@@ -14,7 +14,7 @@ return function(mission)
     asked[source.options.from or Source.find_file(mission.data, source.name) or ""] = true
   end
   for _, name in ipairs(mission.data and files.list(mission.data) or {}) do
-    local is_log = (name:lower():match("%.csv$") or name:match("%.pos$")) and not name:match("^truth")
+    local is_log = (name:lower():gsub("%.gz$", ""):match("%.csv$") or name:match("%.pos$")) and not name:match("^truth")
     idle[#idle + 1] = is_log and not asked[name] and name or nil
   end
   remarks[1] = #idle > 0 and { text = ("These logs were not used: %s."):format(table.concat(idle, ", ")) } or nil

@@ -3,7 +3,6 @@ local Kind = require("lunars.source.kinds")
 local columns = require("lunars.source.columns")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
-local files = require("lunars.files")
 local options = require("lunars.options")
 local units = require("lunars.units")
 
@@ -219,7 +218,7 @@ end)()
 ---@param path string
 ---@return lunars.Format?
 function Format.recognise(path)
-  local sample, problem = files.read(path, SAMPLE_BYTES)
+  local sample, problem = core.read_start(path, SAMPLE_BYTES)
   local best, most = nil, 0
   for _, format in ipairs(sample and core.formats or errors.at(nil, "%s", problem)) do
     local reader <close> = core.open_reader({ format = format.name, skip_damage = true })

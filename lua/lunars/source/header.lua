@@ -2,7 +2,7 @@
 local columns = require("lunars.source.columns")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
-local files = require("lunars.files")
+local spelling = require("lunars.source.spelling")
 
 local header = {}
 
@@ -12,6 +12,7 @@ local header = {}
 ---@field line integer
 ---@field delimiter string
 ---@field point string
+---@field date_orders table<integer, string> of the columns whose order is known
 ---@field sea_level_heights? boolean
 ---@field gps_time? boolean
 ---@field paired? boolean its date is part of its time
@@ -20,6 +21,14 @@ local header = {}
 header.times, header.renaming = columns.times, columns.renaming
 
 local normalise = columns.normalise
+
+local PACKAGES = {
+  ["PK\3\4"] = "a zip file or a spreadsheet's own; save it as CSV",
+  ["\208\207\17\224"] = "a spreadsheet's own file; save it as CSV",
+  ["\253" .. "7zXZ"] = "compressed with xz; unpack it, or use gzip",
+  ["\40\181\47\253"] = "compressed with zstd; unpack it, or use gzip",
+  ["BZh9"] = "compressed with bzip2; unpack it, or use gzip",
+}
 
 local RTKLIB = {
   ["latitude(deg)"] = "lat_deg",
@@ -66,7 +75,6 @@ local function rtklib_header(path, lines)
         written = written,
         line = number,
         delimiter = delimiter,
-        point = ".",
         sea_level_heights = geoid,
         gps_time = written[1] == "GPST",
         paired = true,
@@ -99,9 +107,7 @@ local function named_header(lines, is_key, rename)
         keyed = keyed or is_key((rename[names[i]] or { name = names[i] }).name)
       end
       if keyed and #names > 1 then
-        local body = table.concat(lines, "\n", number + 1)
-        local comma = delimiter ~= "," and body:match("%d,%d")
-        return { names = names, written = written, line = number, delimiter = delimiter, point = comma and "," or "." }
+        return { names = names, written = written, line = number, delimiter = delimiter }
       end
     end
   end
@@ -111,17 +117,16 @@ end
 ---@param path string
 ---@return string[] its first few hundred
 local function first_lines(path)
-  local text, problem = files.read(path, 65536)
+  local text, problem = core.read_start(path, 65536, true)
   if not text then
     errors.at(nil, "%s", problem)
-  elseif text:match("^\31\139") then
-    errors.at(path, "this file is compressed; unpack it with gunzip first")
-  elseif text:match("^\255\254") or text:match("^\254\255") or text:sub(1, 200):find("\0", 1, true) then
-    errors.at(path, "this is not plain text (is it UTF-16?); save it as CSV in UTF-8")
   elseif not text:match("%S") then
     errors.at(path, "the file is empty")
-  elseif text:find("\r[^\n]") and not text:find("\n.") then
-    errors.at(path, "the lines end in a bare carriage return; save it with LF or CRLF line ends")
+  end
+  for start, what in pairs(PACKAGES) do
+    if text:sub(1, #start) == start then
+      errors.at(path, "this is %s", what)
+    end
   end
   local lines = {}
   for line in text:gsub("^\239\187\191", ""):gmatch("([^\n]*)\n?") do
@@ -153,8 +158,7 @@ local function numbers_header(path, lines, places)
       for i, cell in ipairs(core.split_line((lines[number - 1] or ""):gsub("^[#%%]", ""), delimiter)) do
         names[i] = normalise(cell)
       end
-      local comma = delimiter ~= "," and table.concat(lines, "\n", number):match("%d,%d")
-      return { names = names, count = #cells, line = number - 1, delimiter = delimiter, point = comma and "," or "." }
+      return { names = names, count = #cells, line = number - 1, delimiter = delimiter }
     end
   end
   errors.at(path .. ":1", "no line holds numbers; the file begins %q", lines[1]:sub(1, 80):gsub("%c", " "))
@@ -203,16 +207,21 @@ end
 
 ---@param path string
 ---@param key? {name: string, test: fun(name: string): boolean} the column that marks the header, if not a time
----@param rename? table as its option gives it
+---@param declared? table a source's checked options
 ---@return lunars.Header
-function header.read(path, key, rename)
-  local lines, places = first_lines(path), {}
+function header.read(path, key, declared)
+  local lines, places, rename = first_lines(path), {}, declared and declared.rename
   for index in pairs(rename or {}) do
     places[#places + 1] = math.type(index) and index or nil
   end
   local found = rtklib_header(path, lines)
     or places[1] and placed_header(path, lines, places)
     or named_header(lines, key and key.test or is_time, rename or {})
+  local dated = not (found or key)
+    and named_header(lines, function(name)
+      return spelling.DATED[name]
+    end, rename or {})
+  found = found or dated
   if not found then
     local start = lines[1]:sub(1, 80):gsub("%c", " ")
     errors.at(path .. ":1", "no header names a %s column; the file begins %q", key and key.name or "time_s", start)
@@ -222,6 +231,10 @@ function header.read(path, key, rename)
     errors.at(place, "a table may have at most %d columns", core.limits.columns)
   end
   header.rename(found, rename, place)
+  if dated then
+    spelling.take_dated(path, lines, found)
+  end
+  spelling.learn(path, lines, found, declared or {})
   return found
 end
 
@@ -229,7 +242,10 @@ end
 ---@param path string
 ---@return {names: string[], count: integer, line: integer, delimiter: string, point: string}
 function header.read_numbers(path)
-  return numbers_header(path, first_lines(path), { 1, 2 })
+  local lines = first_lines(path)
+  local found = numbers_header(path, lines, { 1, 2 })
+  spelling.learn(path, lines, found, {})
+  return found
 end
 
 return header

@@ -9,6 +9,7 @@ local errors = require("lunars.errors")
 local files = require("lunars.files")
 local header = require("lunars.source.header")
 local options = require("lunars.options")
+local spelling = require("lunars.source.spelling")
 local stamps = require("lunars.source.stamps")
 
 ---@class lunars.SimulatedEpisode a span in which a simulated sensor misbehaves
@@ -57,6 +58,8 @@ local stamps = require("lunars.source.stamps")
 ---@field unit? string of a Digiquartz's pressures
 ---@field axes? string the log's body axes, such as "forward-left-up"
 ---@field frame? string the local axes of its attitude angles, such as "ENU"
+---@field decimal_mark? "."|"," where the file's first rows leave it open
+---@field date_order? "day_first"|"month_first" likewise, of dates such as 5/6/2024
 ---@field skip_bad_lines? boolean count lines that cannot be read, and carry on
 ---@field rate_hz? number how often a host will feed it, or a capture with no times has records
 ---@field simulate? lunars.SimulatedSensor
@@ -106,7 +109,7 @@ local SIMULATE = {
   episodes = options.list(options.section(EPISODE), 0, core.limits.episodes, {}),
 }
 
-Source.schema = options.merge(Decoder.schema, address.schema, {
+Source.schema = options.merge(Decoder.schema, address.schema, spelling.schema, {
   timing = { check = options.choice("mapped", "stamps", "arrival").check },
   silent_after_s = options.period(),
   kind = options.required(options.name()),
@@ -190,8 +193,10 @@ end
 ---@return string?
 function Source.find_file(folder, name, format)
   for _, ending in ipairs(format and { format.name } or ENDINGS) do
-    if files.kind(files.join(folder, name .. "." .. ending)) then
-      return name .. "." .. ending
+    for _, file in ipairs({ name .. "." .. ending, name .. "." .. ending .. ".gz" }) do
+      if files.kind(files.join(folder, file)) then
+        return file
+      end
     end
   end
   return nil

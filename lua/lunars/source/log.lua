@@ -21,6 +21,7 @@ local units = require("lunars.units")
 ---@field records string? the kind of record that is taken from a capture
 ---@field implied table what its aids are to assume unless they are told otherwise
 ---@field cautions string[] what its user should know
+---@field in_seconds boolean? its time column is taken at its word
 ---@field untimed boolean? a capture's records have no times of their own
 ---@field magnetic boolean? its heading is from magnetic north
 ---@field scale "utc"|"gps"? of its times, where the file says
@@ -125,6 +126,17 @@ local function set_attitude(self, place, declared, yaw)
   end
 end
 
+---A spreadsheet's days would pass for seconds, but that no sensor is so fast.
+---@param self lunars.Log
+---@param first {time_s: number?, interval_s: number?}
+local function check_days(self, first)
+  local least_s = ({ imu = 5e-5, soundings = 0, rpc = 0 })[self.kind.name] or 2e-4
+  if self.in_seconds and options.within((first.time_s or 0) - 5.5e4, 2.5e4) and (first.interval_s or 1) < least_s then
+    local advice = 'rename = { time_s = { "time_s", scale = 86400, offset = -2209161600 } }'
+    errors.at(self.path, "its times look like a spreadsheet's days, not seconds; if they are, give %s", advice)
+  end
+end
+
 ---@param self lunars.Log
 ---@param declared table
 local function set_clock(self, declared)
@@ -157,7 +169,7 @@ local function table_header(self, declared)
         return match_column(self.kind, name) ~= nil
       end,
     }
-  local found = header.read(self.path, key, declared.rename)
+  local found = header.read(self.path, key, declared)
   found.layout = {
     delimiter = found.delimiter,
     point = found.point,
@@ -232,11 +244,12 @@ local function match_columns(self, found, place, declared)
     local change, own = found.changes[i] or { scale = 1, offset = 0 }, found.factors and found.factors[i] or 1
     factor = field and factor or 1
     columns[i] = field and { role = "field", field = kind.index[field] }
-      or time and { role = time[1], time_exponent = time[2] }
+      or time and { role = time[1], time_exponent = time[2], date_order = found.date_orders[i] }
       or {}
     columns[i].name, columns[i].invalid = found.written[i], change.invalid and change.invalid / own
     columns[i].scale, columns[i].offset = own * factor * change.scale, factor * change.offset
     self.has[field or "time_s"] = true
+    self.in_seconds = self.in_seconds or time and name == "time_s" and not found.changes[i]
     yaw = yaw or field == "heading_rad" and name:match("^yaw") ~= nil
   end
   if not (declared.timeless or self.format or seen.time_) then
@@ -334,7 +347,9 @@ function Log:peek()
     previous = time or previous
   end
   table.sort(steps)
-  return { time_s = time_s, values = values or {}, interval_s = steps[#steps // 2 + 1] }
+  local first = { time_s = time_s, values = values or {}, interval_s = steps[#steps // 2 + 1] }
+  check_days(self, first)
+  return first
 end
 
 ---Iterates over the records of a log.
@@ -348,6 +363,7 @@ function Log.records(path, kind, declared)
     errors.raise("there is no kind '%s'%s", tostring(kind), errors.suggest(kind, errors.names(Kind.built_in)))
   end
   local log = Log.new(path, found, declared)
+  log:peek()
   local reader = log:open()
   local function step()
     local time_s, values = reader:next()

@@ -1,0 +1,105 @@
+-- How a table spells its numbers and dates. What its first rows leave open is asked for, never guessed.
+local core = require("lunars.core")
+local errors = require("lunars.errors")
+local options = require("lunars.options")
+
+local spelling = {}
+
+spelling.schema = {
+  decimal_mark = { check = options.choice(".", ",").check },
+  date_order = { check = options.choice("day_first", "month_first").check },
+}
+
+---Headings that need no unit, over dates or times of day.
+spelling.DATED = { time = true, timestamp = true, datetime = true, date_time = true, time_utc = true, utc = true }
+
+---Each cell below the header, with its place.
+---@param lines string[]
+---@param found lunars.Header
+---@return fun(): string?, integer, integer
+local function cells(lines, found)
+  local number, row, column = found.line, {}, 0
+  return function()
+    while column == #row and number < #lines do
+      number, column = number + 1, 0
+      row = lines[number]:match("^[#%%]") and {} or core.split_line(lines[number], found.delimiter)
+    end
+    column = column + 1
+    return row[column], column, number
+  end
+end
+
+---A number such as 1,234 could be a thousand times itself; 0,123 and 1,23 could not.
+---@param path string
+---@param lines string[]
+---@param found lunars.Header
+---@return "."|","
+local function decimal_mark(path, lines, found)
+  local doubtful, has_points
+  for cell, _, number in cells(lines, found) do
+    local whole, decimals = cell:match("^[^%w]*(%d*),(%d+)[-+eE%d]*$")
+    if whole and (found.delimiter == ";" or #decimals ~= 3 or not whole:match("^[1-9]%d?%d?$")) then
+      return ","
+    end
+    doubtful = doubtful or whole and { cell, number }
+    has_points = has_points or tonumber(cell) and cell:find(".", 1, true)
+  end
+  if doubtful and not has_points and found.delimiter ~= "," then
+    local advice = 'is the comma in "%s" a decimal mark? If so, give decimal_mark = ","; if not, take it out'
+    errors.at(path .. ":" .. doubtful[2], advice, doubtful[1])
+  end
+  return "."
+end
+
+---@param lines string[]
+---@param found lunars.Header
+---@param column integer
+---@return "day_first"|"month_first"|nil
+local function date_order(lines, found, column)
+  for cell, at in cells(lines, found) do
+    local first, second = cell:match("^(%d%d?)[/%-](%d%d?)[/%-]%d%d%d%d")
+    if at == column and first and math.max(tonumber(first), tonumber(second)) > 12 then
+      return tonumber(first) > 12 and "day_first" or "month_first"
+    end
+  end
+  return nil
+end
+
+---Takes a heading such as Timestamp for the time, with any Date beside it, if what is under it says when.
+---@param path string
+---@param lines string[]
+---@param found lunars.Header
+function spelling.take_dated(path, lines, found)
+  for cell, column in cells(lines, found) do
+    if spelling.DATED[found.names[column]] and cell ~= "" then
+      if not cell:find(":") then
+        errors.at(
+          path .. ":" .. found.line,
+          "the column '%s' must end in its unit, as in time_s",
+          found.written[column]
+        )
+      end
+      found.names[column], found.paired = "time_s", cell:match("^%d%d?:") ~= nil
+      return
+    end
+  end
+end
+
+---Gives a header its `point`, and the `date_orders` of its columns.
+---@param path string
+---@param lines string[]
+---@param found lunars.Header
+---@param declared table a source's options
+function spelling.learn(path, lines, found, declared)
+  local body = table.concat(lines, "\n", found.line + 1)
+  local has_commas = body:find(found.delimiter == "," and '"[^"\n]*%d,%d' or "%d,%d")
+  found.point = declared.decimal_mark or has_commas and decimal_mark(path, lines, found) or "."
+  found.date_orders = {}
+  for i, name in ipairs(body:find("%d[/.%-]%d%d?[/.%-]%d") and found.names or {}) do
+    if name == "date" or name == "time_s" or name == "arrival_s" then
+      found.date_orders[i] = declared.date_order or date_order(lines, found, i)
+    end
+  end
+end
+
+return spelling
