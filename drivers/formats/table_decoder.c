@@ -105,7 +105,7 @@ static bool read_cell(lunars_table_decoder *table, const lunars_column *column, 
   bool negative = cell.end - cell.begin > 3 && memcmp(cell.begin, MINUS, 3) == 0;
   lunars_text digits = {cell.begin + (negative ? 3 : 0), cell.end};
   double value = NAN;
-  if (!empty && !lunars_parse_number(digits, table->point, &value) && !is_one_of(cell, NOTHING))
+  if (!empty && !is_one_of(cell, NOTHING) && !lunars_parse_number(digits, table->point, &value))
     return complain(table, column, cell, number_wanted(table, cell));
   value = negative ? -value : value;
   record->value[column->field] = lunars_column_value(column, value);

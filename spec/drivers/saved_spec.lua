@@ -125,7 +125,9 @@ describe("a table", function()
       read("time_s,depth_m\n5/6/2024 12:30 AM,1\n", nil, { date_order = "month_first" })[1].time_s
     )
     assert.equal(1.234, read("time_s\tdepth_m\n1\t1,234\n", "depth", { decimal_mark = "," })[1].depth_m)
-    assert.same({ { time_s = 1 }, { time_s = 2 } }, read("time_s,depth_m\n1,NA\n2,#N/A\n"))
+    for _, word in ipairs({ "NA", "n/a", "#N/A", "null", "None", "NaN" }) do
+      assert.same({ { time_s = 1 } }, read("time_s,depth_m\n1," .. word .. "\n"))
+    end
   end)
 
   local long = "time_s,depth_m\n" .. ("1,2\n"):rep(2000)
