@@ -4,8 +4,8 @@ local support = require("spec.support")
 
 describe("the manual:", function()
   local pages = { "README.md" }
-  for i, name in ipairs(files.list("docs")) do
-    pages[i + 1] = "docs/" .. name
+  for _, name in ipairs(files.list("docs")) do
+    pages[#pages + 1] = name:match("%.md$") and "docs/" .. name
   end
 
   for _, page in ipairs(pages) do
