@@ -28,48 +28,55 @@ bool lunars_forecast_suits(const lunars_filter *filter, const lunars_navigator *
              square(POLAR) * vec3_dot(navigator->position, navigator->position);
 }
 
-/* The pose map, and its rate of change, for the errors as they were when the step began. */
-static void find_maps(const lunars_filter *filter, const lunars_navigator *navigator, double *map,
-                      double *change) {
+/* The pose's errors in local axes, then their rates of change, as rows over the errors that the
+ * step began with. */
+static void find_rows(const lunars_filter *filter, const lunars_navigator *navigator,
+                      double *rows) {
   int width = navigator->settings->states;
-  double own[NINE * NINE], half = .5e-9 * (double)filter->settings->step;
+  double map[LUNARS_POSE_ERRORS * WIDEST], own[NINE * NINE], turn[3 * 3],
+      half = .5e-9 * (double)filter->settings->step;
+  lunars_place place = lunars_place_of(navigator->position);
+  lunars_navigator_pose_map(navigator, filter->now.values, map);
+  /* Euler angles are against the local axes, which a position error turns too. */
+  mat3_store(mat3_scale(lunars_ned_turn(place), -1), map, width, LUNARS_ATTITUDE, LUNARS_POSITION);
+  mat3_store(mat3_transpose(lunars_ned_to_earth(place)), turn, 3, 0, 0);
+  for (size_t i = 0; i < NINE; i += 3)
+    lunars_matrix_multiply(3, 3, width, turn, map + i * width, rows + i * width);
+
   lunars_error_dynamics dynamics;
   double *rates = dynamics.rates;
   memset(rates, 0, sizeof *rates * NINE * width);
   lunars_strapdown.dynamics(navigator, filter->now.values, &dynamics);
   for (int i = 0; i < 3 * width; i++) rates[i] = half * rates[LUNARS_VELOCITY * width + i];
   for (int i = 0; i < 3; i++) rates[i * width + LUNARS_VELOCITY + i] += 1;
-  lunars_navigator_pose_map(navigator, filter->now.values, map);
-  for (size_t i = 0; i < NINE; i++) memcpy(&own[i * NINE], &map[i * width], sizeof *map * NINE);
-  lunars_matrix_multiply(NINE, NINE, width, own, rates, change);
+  for (size_t i = 0; i < NINE; i++) memcpy(&own[i * NINE], &rows[i * width], sizeof *rows * NINE);
+  lunars_matrix_multiply(NINE, NINE, width, own, rates, rows + (size_t)NINE * width);
+}
+
+/* The navigator's states come in threes. */
+static inline double dot(int width, const double *a, const double *b) {
+  vec3 sum = {0, 0, 0};
+  for (int i = 0; i < width; i += 3)
+    sum = vec3_add(sum, vec3_times(vec3_load(a + i), vec3_load(b + i)));
+  return sum.x + sum.y + sum.z;
 }
 
 static void renew(const lunars_filter *filter, const lunars_navigator *navigator,
                   lunars_forecast *out) {
   const lunars_navigator_settings *settings = navigator->settings;
-  int width = settings->states;
-  double map[LUNARS_POSE_ERRORS * WIDEST], change[NINE * WIDEST], rows[6 * WIDEST], joint[6 * 6];
-  find_maps(filter, navigator, map, change);
-  lunars_place place = lunars_place_of(navigator->position);
-  mat3 to_ned = mat3_transpose(lunars_ned_to_earth(place));
-  /* Euler angles are against the local axes, which a position error turns too. */
-  mat3_store(mat3_scale(lunars_ned_turn(place), -1), map, width, LUNARS_ATTITUDE, LUNARS_POSITION);
   const double densities[3] = {0, settings->velocity_density, settings->turn_density};
-  for (int part = 0; part < 3; part++) {
-    size_t count = (size_t)3 * width;
-    memcpy(rows, map + part * count, sizeof *rows * count);
-    memcpy(rows + count, change + part * count, sizeof *rows * count);
-    lunars_kalman_project(&filter->kalman, (lunars_map){6, 0, width, rows}, joint);
-    mat3 linear = mat3_add_scaled(mat3_load(joint, 6, 0, 3), mat3_load(joint, 6, 3, 0), 1);
-    const mat3 terms[3] = {mat3_load(joint, 6, 0, 0),
-                           mat3_add_scaled(linear, mat3_identity(), densities[part]),
-                           mat3_load(joint, 6, 3, 3)};
-    for (int order = 0; order < 3; order++) {
-      mat3 local = mat3_sandwich(to_ned, terms[order]);
-      for (int i = 0; i < 3; i++) out->terms[order][3 * part + i] = local.m[i][i];
-      for (int i = 0; i < 3 && part == 2; i++)
-        out->terms[order][NINE + i] = local.m[(i + 1) % 3][(i + 2) % 3];
-    }
+  int width = settings->states, rates = NINE * width;
+  double rows[2 * NINE * WIDEST], spread[2 * NINE * WIDEST];
+  find_rows(filter, navigator, rows);
+  lunars_matrix_multiply_part(2 * NINE, width, width, rows, filter->kalman.covariance,
+                              filter->kalman.capacity, spread);
+  for (int i = 0; i < LUNARS_LOCAL_COVARIANCE; i++) {
+    const double *a = spread + (size_t)width * (i < NINE ? i : LUNARS_ATTITUDE + (i + 1) % 3);
+    const double *b = rows + (size_t)width * (i < NINE ? i : LUNARS_ATTITUDE + (i + 2) % 3);
+    double linear = dot(width, a + rates, b);
+    out->terms[0][i] = dot(width, a, b);
+    out->terms[1][i] = linear + (i < NINE ? linear + densities[i / 3] : dot(width, a, b + rates));
+    out->terms[2][i] = dot(width, a + rates, b + rates);
   }
   const double *variance = out->terms[0];
   double least = fmin(variance[LUNARS_VELOCITY], variance[LUNARS_VELOCITY + 1]);

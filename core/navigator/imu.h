@@ -70,6 +70,16 @@ static inline lunars_trend lunars_signal_trend(const lunars_signal *signal, doub
 
 static inline lunars_trend lunars_imu_trend(const lunars_imu *imu, const lunars_signal *signal,
                                             lunars_time from, lunars_time to) {
+  if (to == imu->end) { /* as it mostly is */
+    const vec3 *terms = signal->terms;
+    double t = lunars_seconds(from - to);
+    vec3 slope = terms[LUNARS_IMU_TERMS - 1], mean = vec3_scale(slope, 1. / LUNARS_IMU_TERMS);
+    for (int j = LUNARS_IMU_TERMS - 2; j > 0; j--) {
+      slope = vec3_add_scaled(terms[j], slope, t);
+      mean = vec3_add_scaled(vec3_scale(terms[j], 1. / (j + 1)), mean, t);
+    }
+    return (lunars_trend){vec3_add_scaled(terms[0], mean, t), slope};
+  }
   return lunars_signal_trend(signal, lunars_seconds(from - imu->end),
                              lunars_seconds(to - imu->end));
 }

@@ -27,13 +27,20 @@ static void load(lunars_navigator *navigator, const lunars_record *record, doubl
 
 /* A triad's trend in sensor axes, less its estimated errors: measured = (1 + scale) true + bias. */
 static lunars_trend compensate(lunars_trend measured, const double *values, int bias, int scale) {
+  measured.mean = vec3_sub(measured.mean, lunars_navigator_block(values, bias));
+  if (!scale) return measured;
   vec3 unscale = lunars_navigator_unscale(values, scale);
-  return (lunars_trend){
-      vec3_times(vec3_sub(measured.mean, lunars_navigator_block(values, bias)), unscale),
-      vec3_times(measured.slope, unscale)};
+  return (lunars_trend){vec3_times(measured.mean, unscale), vec3_times(measured.slope, unscale)};
+}
+
+/* Whether the IMU's axes are the body's. */
+static bool is_square(const lunars_navigator_settings *settings) {
+  const double(*m)[3] = settings->mount.m;
+  return m[0][1] == 0 && m[0][2] == 0 && m[1][2] == 0 && m[0][0] > 0 && m[1][1] > 0;
 }
 
 static lunars_motion in_body_axes(const lunars_navigator *navigator, lunars_motion motion) {
+  if (is_square(navigator->settings)) return motion;
   mat3 mount = navigator->settings->mount;
   return (lunars_motion){mat3_apply(mount, motion.turn), mat3_apply(mount, motion.push)};
 }
@@ -77,7 +84,8 @@ static void integrate(lunars_navigator *navigator, lunars_time to, double second
   change = vec3_add_scaled(change, coriolis, -2);
 
   vec3 sensor_jerk = vec3_add(force.slope, vec3_cross(rate.mean, force.mean));
-  vec3 jerk = mat3_apply(before, mat3_apply(settings->mount, sensor_jerk));
+  vec3 jerk = mat3_apply(before, is_square(settings) ? sensor_jerk
+                                                     : mat3_apply(settings->mount, sensor_jerk));
   vec3 mean_velocity =
       vec3_add_scaled(vec3_add_scaled(velocity, change, .5), jerk, seconds * seconds * (-1. / 12));
   navigator->position = vec3_add_scaled(navigator->position, mean_velocity, seconds);

@@ -377,16 +377,17 @@ char *lunars_format_fixed(char *out, double value, int decimals) {
 
 enum { BATCH = LUNARS_CELL_BATCH };
 
-/* The eight digits of each value, scaled and rounded, on vectors. A value that has more, or that
+/* The eight digits of each value in millionths, on vectors. A value that has more, or that
  * may be a tie, gets 10 for its first. */
-LUNARS_WIDE static void spread_batch(const double *restrict values, double scale,
-                                     uint64_t *restrict digits) {
+LUNARS_WIDE static void spread_batch(const double *restrict values, uint64_t *restrict digits,
+                                     uint64_t *restrict negative) {
   const double rounder = 0x1p52;
   uint32_t whole[BATCH], fours[2 * BATCH];
   uint16_t twos[4 * BATCH];
   for (int i = 0; i < BATCH; i++) {
-    double scaled = fabs(values[i]) * scale, nearest = scaled + rounder - rounder;
+    double scaled = fabs(values[i]) * 1e6, nearest = scaled + rounder - rounder;
     whole[i] = (uint32_t)(int32_t)((nearest < 1e8) & (fabs(scaled - nearest) < .5) ? nearest : 1e8);
+    negative[i] = (values[i] < 0) & (nearest > 0);
   }
   for (int i = 0; i < BATCH; i++) {
     fours[2 * i] = whole[i] / 10000;
@@ -403,17 +404,27 @@ LUNARS_WIDE static void spread_batch(const double *restrict values, double scale
   }
 }
 
-static inline char *format_batch(char *out, const double *values, int count, int decimals) {
-  uint64_t digits[BATCH];
-  spread_batch(values, POWERS[decimals], digits);
+static inline char *format_batch(char *out, const double *values, int count) {
+  uint64_t digits[BATCH], negative[BATCH];
+  spread_batch(values, digits, negative);
   for (int i = 0; i < count; i++) {
     uint64_t word = in_text_order(digits[i]);
-    out[0] = ',';
-    out[1] = '-';
-    if ((word & 0xFF) < 10)
-      out = format_short(out + 1 + ((word > 0) & (values[i] < 0)), word, decimals);
-    else
-      out = isnan(values[i]) ? out + 1 : lunars_format_fixed(out + 1, values[i], decimals);
+    if ((word & 0xFF) > 9) {
+      *out++ = ',';
+      if (!isnan(values[i])) out = lunars_format_fixed(out, values[i], 6);
+      continue;
+    }
+    /* One digit or two lead the point. Each part is a word, which the next part writes over. */
+    uint64_t text = word | 0x30 * BYTES, narrow = (word & 0xFF) == 0;
+    uint64_t head = (((text & 0xFFFF) | '.' << 16) >> 8 * narrow),
+             mark = in_text_order(',' | '-' << 8);
+    memcpy(out, &mark, sizeof mark);
+    out += 1 + negative[i];
+    head = in_text_order(head);
+    text = in_text_order(text >> 16);
+    memcpy(out, &head, sizeof head);
+    memcpy(out + 3 - narrow, &text, sizeof text);
+    out += 9 - narrow;
   }
   return out;
 }
@@ -422,7 +433,7 @@ char *lunars_format_cells(char *out, const double *values, int count, int decima
   int done = 0;
   /* A solution's are in millionths. */
   for (; decimals == 6 && count - done >= 4; done += BATCH)
-    out = format_batch(out, values + done, count - done < BATCH ? count - done : BATCH, 6);
+    out = format_batch(out, values + done, count - done < BATCH ? count - done : BATCH);
   for (; done < count; done++) {
     *out++ = ',';
     if (!isnan(values[done])) out = lunars_format_fixed(out, values[done], decimals);

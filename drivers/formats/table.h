@@ -42,9 +42,7 @@ typedef struct {
   lunars_cell_style style;
   int digits;
   double otherwise; /* what an encoder is given where the row has nothing */
-  /* Filled in at the start: what is less is raised, and what is more is 0; see `count_alike`. */
-  double least, most;
-  int alike;
+  int alike;        /* filled in at the start: see `count_alike` */
 } lunars_output_column;
 
 enum { LUNARS_WRITER_BUFFER = 1 << 16 };
@@ -58,6 +56,10 @@ typedef struct {
   int error;               /* errno of the first failure */
   int column_count;
   lunars_output_column columns[LUNARS_MAX_COLUMNS];
+  /* By column, for vectors. A cell below its least is raised to that, and one above its most is 0.
+   */
+  double scales[LUNARS_MAX_COLUMNS], least[LUNARS_MAX_COLUMNS], most[LUNARS_MAX_COLUMNS];
+  bool in_order; /* The columns are a row's first values. */
   double cells[LUNARS_MAX_COLUMNS + LUNARS_CELL_BATCH];
   size_t used;
   char buffer[LUNARS_WRITER_BUFFER];

@@ -1,5 +1,6 @@
 #include <errno.h>
 
+#include "core/math/matrix.h"
 #include "core/math/vector.h"
 #include "drivers/formats/table.h"
 
@@ -25,12 +26,20 @@ static int count_alike(const lunars_table_writer *writer, int first) {
   return end - first;
 }
 
-static char *format_row(lunars_table_writer *writer, char *out, const double *values, int count) {
-  for (int i = 0; i < writer->column_count; i++) {
-    const lunars_output_column *column = &writer->columns[i];
-    double value = column->index < count ? values[column->index] * column->scale : NAN;
-    writer->cells[i] = value > column->most ? 0 : larger(column->least, value);
+LUNARS_WIDE static void fill_cells(lunars_table_writer *restrict writer,
+                                   const double *restrict values, int count) {
+  for (int i = 0; i < count; i++) {
+    double value = values[i] * writer->scales[i];
+    writer->cells[i] = value > writer->most[i] ? 0 : larger(writer->least[i], value);
   }
+}
+
+static char *format_row(lunars_table_writer *writer, char *out, const double *values, int count) {
+  double picked[LUNARS_MAX_COLUMNS];
+  bool as_given = writer->in_order && count >= writer->column_count;
+  for (int i = 0; i < writer->column_count && !as_given; i++)
+    picked[i] = writer->columns[i].index < count ? values[writer->columns[i].index] : NAN;
+  fill_cells(writer, as_given ? values : picked, writer->column_count);
   for (int i = 0; i < writer->column_count; i += writer->columns[i].alike) {
     const lunars_output_column *column = &writer->columns[i];
     if (column->style != LUNARS_STYLE_SIGNIFICANT) {
@@ -75,11 +84,14 @@ static bool put(lunars_sink *sink, lunars_time time, const double *values, int c
 void lunars_table_writer_start(lunars_table_writer *writer, lunars_transport *transport,
                                lunars_text header) {
   writer->sink = (lunars_sink){put, 1};
+  writer->in_order = true;
   for (int i = 0; i < writer->column_count; i++) {
     lunars_output_column *column = &writer->columns[i];
     double step = pow(10, -column->digits);
-    column->least = column->style == LUNARS_STYLE_SIGMA ? step : -INFINITY;
-    column->most = column->style == LUNARS_STYLE_BEARING ? 360 - step * .500001 : INFINITY;
+    writer->scales[i] = column->scale;
+    writer->in_order &= column->index == i;
+    writer->least[i] = column->style == LUNARS_STYLE_SIGMA ? step : -INFINITY;
+    writer->most[i] = column->style == LUNARS_STYLE_BEARING ? 360 - step * .500001 : INFINITY;
     column->alike = count_alike(writer, i);
     if (column->index >= writer->sink.reads) writer->sink.reads = column->index + 1;
   }
