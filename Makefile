@@ -1,7 +1,7 @@
 # make demo   builds, installing missing packages first, and runs a simulated dive
 # make test   runs the specs (SPECS=spec/field for those on the shared data)
 # make lint   checks formatting, lint and layering;  make format  rewrites the C to style
-# make bench  prints the speed and memory figures
+# make bench  prints the speed and memory figures (BENCH=hour for a long one; KF_GINS=PATH times that too)
 # make fuzz   fuzzes each decoder for FUZZ_SECONDS (FUZZ=pd0 for one)
 
 BUILD ?= build

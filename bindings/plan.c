@@ -75,6 +75,7 @@ static void read_navigator(run *self, int plan, lunars_unit_settings *settings) 
   navigator->velocity_density = field_number(L, at, "velocity_density", 0);
   navigator->position_density = field_number(L, at, "position_density", 0);
   navigator->keeps_to_claim = field_boolean(L, at, "keeps_to_claim");
+  navigator->keeps_level = field_boolean(L, at, "keeps_level");
   navigator->takes_claim = field_boolean(L, at, "takes_claim");
   navigator->level_noise = field_boolean(L, at, "level_noise");
   navigator->interval = field_number(L, at, "interval", 1);

@@ -198,6 +198,7 @@ void lunars_filter_propagate(lunars_filter *filter) {
   lunars_pose pose = lunars_filter_pose(filter);
   for (int i = 0; i < filter->settings->block_count; i++)
     lunars_filter_propagate_block(filter, i, &pose, seconds);
+  if (filter->settings->navigator.keeps_level) lunars_honesty_keep_level(filter);
   if (now->phase == LUNARS_ALIGNING) lunars_start_step(filter, seconds);
   check_sanity(filter);
   lunars_output_bracket(filter);

@@ -118,6 +118,26 @@ void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *meas
   follow_vertical(filter, before->position, vec3_load(correction + LUNARS_POSITION));
 }
 
+/* A roll about the direction of travel shows in nothing but the jitter of the estimate, and would
+ * wander off with a small sigma. So it is taken afresh at each step, as level give or take this. */
+static const double UNMEASURED_ROLL = .1;
+
+void lunars_honesty_keep_level(lunars_filter *filter) {
+  lunars_navigator *navigator = &filter->now.navigator;
+  mat3 attitude = quat_matrix(navigator->attitude);
+  vec3 forward = mat3_column(attitude, 0), up = lunars_place_of(navigator->position).up;
+  double roll =
+      atan2(-vec3_dot(mat3_column(attitude, 1), up), -vec3_dot(mat3_column(attitude, 2), up));
+  double error[NINE] = {0}, map[9];
+  vec3_store(vec3_scale(forward, -roll), error + LUNARS_ATTITUDE);
+  lunars_navigator_correct(navigator, error);
+  mat3 along = mat3_outer(forward, forward);
+  mat3_store(mat3_add_scaled(mat3_identity(), along, -1), map, 3, 0, 0);
+  lunars_kalman_transform(&filter->kalman, LUNARS_ATTITUDE,
+                          (lunars_map){3, LUNARS_ATTITUDE, 3, map});
+  lunars_filter_add_noise(filter, LUNARS_ATTITUDE, mat3_scale(along, square(UNMEASURED_ROLL)));
+}
+
 /* The variance of the level specific force that comes of tilt and accelerometer errors. */
 static double level_force_variance(const lunars_filter *filter, lunars_place place) {
   const lunars_navigator *navigator = &filter->now.navigator;

@@ -190,6 +190,7 @@ void lunars_profile_add(lunars_filter *filter, const lunars_sounding *sounding,
 
 /* honesty.c: before a covariance step, and after the errors have been fed back. */
 void lunars_honesty_weigh_force(lunars_filter *filter);
+void lunars_honesty_keep_level(lunars_filter *filter);
 void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *measurement,
                            const lunars_pose *before, const double *correction);
 

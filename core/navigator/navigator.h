@@ -24,6 +24,7 @@ typedef struct {
   bool
       keeps_to_claim; /* No aid informs the position, so it is known no better than the log says. */
   bool takes_claim;   /* The log is taken as it is, with its own sigmas. */
+  bool keeps_level;   /* Nothing measures a dead reckoner's roll. */
   bool level_noise;   /* the velocity noise has no vertical part */
   double interval;    /* usual seconds between records */
 } lunars_navigator_settings;

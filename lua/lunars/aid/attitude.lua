@@ -41,7 +41,10 @@ local function define(name, tilts)
         model = "attitude",
         channels = channels,
         parameters = { declination = aid.options.declination_rad },
-        measures = { heading = channels[3].field and (not input.log or input.log.has.heading_rad) },
+        measures = {
+          heading = channels[3].field and (not input.log or input.log.has.heading_rad),
+          roll = channels[1].field and (not input.log or input.log.has.roll_rad),
+        },
       }
     end,
   })

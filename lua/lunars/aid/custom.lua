@@ -166,7 +166,7 @@ local function build(aid, input)
     stall_parts = stall_parts,
     stall_tolerance = 2e-6, -- Dates in Lua are good to a quarter of a microsecond.
     checks = chosen.jacobian and 5 or 0,
-    measures = { height = true, velocity = true, heading = true },
+    measures = { height = true, velocity = true, heading = true, roll = true },
   }
 end
 

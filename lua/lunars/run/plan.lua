@@ -211,6 +211,7 @@ local function plan_navigator(plan, simulation, chosen, dilutions)
   end
   plan.navigator = start.navigator(navigator, input, plan.offsets, plan.initial)
   plan.navigator.keeps_to_claim = not (plan.measures.fix or plan.measures.velocity or plan.measures.range)
+  plan.navigator.keeps_level = navigator.model == "dead_reckoning" and not plan.measures.roll
   plan.search = start.search(navigator, chosen.bound)
   local slow = input and input.interval_s > 1.01 / DEFAULT_RATE_HZ and not navigator.master
   plan.rate = chosen.rate_hz or slow and 0 or DEFAULT_RATE_HZ
