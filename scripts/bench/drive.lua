@@ -54,7 +54,7 @@ gnsspath: "FOLDER/gnss.txt"
 outputpath: "FOLDER"
 imudatalen: 7
 imudatarate: 200
-starttime: %d
+starttime: %d.005
 endtime: -1
 initpos: [%.11f, %.11f, %.4f]
 initvel: [%.5f, %.5f, %.5f]
