@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "core/math/matrix.h"
+#include "core/math/vector.h"
 #include "drivers/formats/calendar.h"
 
 static const double POWERS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
@@ -386,7 +387,7 @@ LUNARS_WIDE static void spread_batch(const double *restrict values, uint64_t *re
   uint16_t twos[4 * BATCH];
   for (int i = 0; i < BATCH; i++) {
     double scaled = fabs(values[i]) * 1e6, nearest = scaled + rounder - rounder;
-    whole[i] = (uint32_t)(int32_t)((nearest < 1e8) & (fabs(scaled - nearest) < .5) ? nearest : 1e8);
+    whole[i] = (uint32_t)(int32_t)(fabs(scaled - nearest) < .5 ? smaller(nearest, 1e8) : 1e8);
     negative[i] = (values[i] < 0) & (nearest > 0);
   }
   for (int i = 0; i < BATCH; i++) {
