@@ -232,9 +232,13 @@ local function build_parser()
   local map, calibrate = add_map_command(parser), add_calibrate_command(parser)
   local decode, export = add_format_commands(parser)
   local live = add_live_commands(parser)
+  local new = parser:command("new", "Write a commented mission to start from.")
+  new:argument("script", "The file to write, such as dive.lua. It must not exist.")
   parser:command("env", 'Print the search paths for lua5.4. Use: eval "$(lunars env)"')
+  parser:add_complete_command({ description = "Print the completion script for a shell." })
   return parser,
     options.merge(live, {
+      new = new,
       run = run,
       check = check,
       bound = bound,
