@@ -36,12 +36,14 @@ local function pack_place(latitude, longitude, height)
   return { lat_deg = math.deg(latitude), lon_deg = math.deg(longitude), height_m = height }
 end
 
+---A place in Earth-centred, Earth-fixed axes, in metres.
 ---@param place lunars.Place
 ---@return number x, number y, number z
 function earth.to_ecef(place)
   return core.to_ecef(unpack_place(place))
 end
 
+---The place at those coordinates.
 ---@param x number
 ---@param y number
 ---@param z number

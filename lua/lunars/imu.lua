@@ -13,10 +13,11 @@ local errors = require("lunars.errors")
 ---@field gyro_scale_sigma_ppm? number scale factors are estimated only where these are given
 ---@field accel_scale_sigma_ppm? number
 
----@type table<string, lunars.ImuModel>
 local imu = {
   -- Round figures for a class, not for one product. The bias sigma is that at switch-on, and the
   -- noise of the first allows for vibration.
+  ---A class: the MEMS of phones and small drones.
+  ---@type lunars.ImuModel
   consumer_mems = {
     gyro_noise_deg_per_sqrt_h = 3,
     accel_noise_mps_per_sqrt_h = 1,
@@ -25,6 +26,8 @@ local imu = {
     gyro_bias_walk_radps_per_sqrt_s = 5e-5,
     accel_bias_walk_mps2_per_sqrt_s = 1e-3,
   },
+  ---A class: calibrated MEMS, with gyros to 100 deg/h.
+  ---@type lunars.ImuModel
   industrial_mems = {
     gyro_noise_deg_per_sqrt_h = 0.3,
     accel_noise_mps_per_sqrt_h = 0.1,
@@ -33,6 +36,8 @@ local imu = {
     gyro_bias_walk_radps_per_sqrt_s = 2e-6,
     accel_bias_walk_mps2_per_sqrt_s = 5e-5,
   },
+  ---A class: gyros to 1 deg/h.
+  ---@type lunars.ImuModel
   tactical = {
     gyro_noise_deg_per_sqrt_h = 0.1,
     accel_noise_mps_per_sqrt_h = 0.05,
@@ -41,6 +46,8 @@ local imu = {
     gyro_bias_tau_s = 3600,
     accel_bias_tau_s = 3600,
   },
+  ---A class: fibre-optic gyros to 0.05 deg/h.
+  ---@type lunars.ImuModel
   marine_fog = {
     gyro_noise_deg_per_sqrt_h = 0.005,
     accel_noise_mps_per_sqrt_h = 0.02,
@@ -49,7 +56,8 @@ local imu = {
     gyro_bias_tau_s = 3600,
     accel_bias_tau_s = 3600,
   },
-  -- Honeywell HG9900, navigation grade: the figures that the literature commonly uses for it.
+  ---Honeywell HG9900, navigation grade: the figures that the literature commonly uses for it.
+  ---@type lunars.ImuModel
   hg9900 = {
     gyro_noise_deg_per_sqrt_h = 0.002,
     accel_noise_mps_per_sqrt_s = 2.4e-4,

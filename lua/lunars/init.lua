@@ -18,6 +18,8 @@ end
 local map = require("lunars.map")
 
 return require("lunars.errors").strict({
+  ---Of Lunars, as major.minor.patch.
+  ---@type string
   version = require("lunars.version"),
   mission = require("lunars.mission").new,
   load = require("lunars.script").load,

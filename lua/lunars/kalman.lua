@@ -59,6 +59,7 @@ local function covariance(value, name, size)
   return symmetric
 end
 
+---A bare Kalman filter, for a script to step.
 ---@param given lunars.KalmanOptions
 ---@return lunars.Kalman
 function Kalman.new(given)
@@ -78,6 +79,7 @@ function Kalman.new(given)
   )
 end
 
+---The present state and its covariance.
 ---@return lunars.Matrix x with any stalled states after the rest
 ---@return lunars.Matrix P
 function Kalman:estimate()
@@ -188,6 +190,7 @@ function Kalman:smooth()
   return steps
 end
 
+---Frees the filter now; a `<close>` variable does too.
 function Kalman:close()
   self.filter:close()
 end

@@ -20,10 +20,10 @@ local options = require("lunars.options")
 ---@class lunars.Master
 ---@field mission lunars.Mission
 ---@field name string
----@field options table
+---@field package options table
 ---@field locals (lunars.Navigator|lunars.Master)[]
 ---@field master lunars.Master? the one above
----@field where string?
+---@field package where string?
 local Master = { __name = "lunars.Master" }
 
 local LOCAL =

@@ -6,6 +6,11 @@ local errors = require("lunars.errors")
 
 ---Takes + - * / and ==. `m[i]` counts along the rows, and `#m` is the count of entries.
 ---@class lunars.Matrix
+---@operator add(lunars.MatrixLike): lunars.Matrix
+---@operator sub(lunars.MatrixLike): lunars.Matrix
+---@operator mul(lunars.MatrixLike): lunars.Matrix
+---@operator div(number): lunars.Matrix
+---@operator unm: lunars.Matrix
 ---@field size fun(self): integer, integer rows and columns
 ---@field get fun(self, row: integer, column: integer): number
 ---@field set fun(self, row: integer, column: integer, value: lunars.MatrixLike): lunars.Matrix or a block from there
@@ -24,13 +29,17 @@ local errors = require("lunars.errors")
 ---@field svd fun(self): lunars.Matrix, lunars.Matrix, lunars.Matrix U, the singular values, V
 ---@field expm fun(self): lunars.Matrix
 
+---A matrix with these entries.
 ---@class lunars.MatrixModule
 ---@overload fun(entries: lunars.MatrixLike): lunars.Matrix
 local matrix = {
+  ---A matrix of zeros.
   ---@type fun(rows: integer, columns?: integer): lunars.Matrix
   zeros = core.matrix.zeros,
+  ---The identity matrix.
   ---@type fun(size: integer): lunars.Matrix
   identity = core.matrix.identity,
+  ---A square matrix with these on its diagonal.
   ---@type fun(entries: number[]): lunars.Matrix
   diagonal = core.matrix.diagonal,
   ---The transition and noise over `seconds` of x' = F x + w, by Van Loan's method.

@@ -48,10 +48,10 @@ local setup = require("lunars.setup")
 ---@field navigator lunars.Navigator? the first
 ---@field navigators lunars.Navigator[]
 ---@field masters lunars.Master[]
----@field simulation lunars.Simulation?
----@field settings lunars.Settings
----@field outputs table[]
----@field live_options table
+---@field package simulation lunars.Simulation?
+---@field package settings lunars.Settings
+---@field package outputs table[]
+---@field package live_options table
 local Mission = { __name = "lunars.Mission" }
 Mission.__index = Mission
 
@@ -89,6 +89,7 @@ Mission.schema = SCHEMA
 ---@type {options: table, settings: lunars.Settings, missions: lunars.Mission[], on_start: function?}?
 Mission.command = nil
 
+---A new mission, to which sources, navigators and aids are then added.
 ---@param given? lunars.MissionOptions
 ---@return lunars.Mission
 function Mission.new(given)

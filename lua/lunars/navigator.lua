@@ -43,6 +43,7 @@ local process = require("lunars.process")
 
 ---@class lunars.LoggedInsOptions: lunars.ImuModel, lunars.EstimatorOptions
 ---@field source lunars.Source of kind "ins"
+---@field name? string
 ---@field model? lunars.ImuModel|string of the logged navigator's IMU
 ---@field position_sigma_m? number|number[] at the start; the log's own by default, as are the rest
 ---@field velocity_sigma_mps? number
@@ -54,6 +55,7 @@ local process = require("lunars.process")
 
 ---@class lunars.VendorInsOptions
 ---@field source lunars.Source of kind "ins"
+---@field name? string
 ---@field lever_arm_m? number[] of the point that its solution refers to
 ---@field independent? boolean it takes no sensor that another local takes
 ---@field position_sigma_m? number|number[] where a record gives none, as are the rest
@@ -63,6 +65,7 @@ local process = require("lunars.process")
 ---@field heading_sigma_deg? number
 
 ---@class lunars.DeadReckoningOptions: lunars.EstimatorOptions
+---@field name? string
 ---@field initial? lunars.Initial
 ---@field velocity_walk_mps_per_sqrt_s? number how fast the body-axis velocity can change
 ---@field rate_sigma_degps? number how fast the vehicle turns, about each axis
@@ -71,11 +74,11 @@ local process = require("lunars.process")
 ---@class lunars.Navigator
 ---@field mission lunars.Mission
 ---@field model "strapdown"|"logged"|"vendor"|"dead_reckoning"
----@field options table
----@field given table the options as written
+---@field package options table
+---@field package given table the options as written
 ---@field source lunars.Source?
 ---@field master lunars.Master?
----@field own table<string, lunars.State> the blocks that its own equations use
+---@field package own table<string, lunars.State> the blocks that its own equations use
 ---@field states lunars.State[]
 ---@field aids lunars.Aid[]
 local Navigator = { __name = "lunars.Navigator" }

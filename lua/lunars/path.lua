@@ -12,7 +12,7 @@ local path = {}
 ---@field segments table[]
 
 ---@class lunars.Piece
----@field lay fun(course: lunars.Course)
+---@field package lay fun(course: lunars.Course)
 local Piece = { __name = "lunars.Piece" }
 
 ---A change runs at its full rate for this share of its segment; the rest is easing in and out.

@@ -7,9 +7,9 @@ local units = require("lunars.units")
 ---@class lunars.State
 ---@field name string as results show it; it ends in their unit
 ---@field process lunars.Process
----@field scale number from the value in the filter to that unit
+---@field package scale number from the value in the filter to that unit
 ---@field navigator lunars.Navigator?
----@field stream string? names its true value in a simulation, if its own name does not
+---@field package stream string? names its true value in a simulation, if its own name does not
 local State = { __name = "lunars.State" }
 
 local HANDLE = options.object("lunars.State", "a state, as navigator:state{} gives")

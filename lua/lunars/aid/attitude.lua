@@ -4,12 +4,14 @@ local options = require("lunars.options")
 
 local attitude = {}
 
----@class lunars.AttitudeOptions: lunars.AidOptions
----@field tilt_sigma_deg? number
+---@class lunars.HeadingOptions: lunars.AidOptions
 ---@field heading_sigma_deg? number
 ---@field declination_deg? number true heading less the sensor's; east is positive
 ---@field heading_bias_sigma_deg? number estimates a heading bias
 ---@field misalignment_sigma_deg? number|number[] estimates the mounting error
+
+---@class lunars.AttitudeOptions: lunars.HeadingOptions
+---@field tilt_sigma_deg? number
 
 ---@param name string
 ---@param tilts boolean
@@ -52,7 +54,7 @@ end
 attitude.attitude = define("attitude", true)
 
 ---Heading alone.
----@type fun(given: lunars.AttitudeOptions): lunars.Aid
+---@type fun(given: lunars.HeadingOptions): lunars.Aid
 attitude.heading = define("heading", false)
 
 return attitude

@@ -40,12 +40,12 @@ local units = require("lunars.units")
 
 ---@class lunars.Aid
 ---@field name string
----@field definition lunars.AidDefinition
----@field options table
----@field where string?
+---@field package definition lunars.AidDefinition
+---@field package options table
+---@field package where string?
 ---@field navigator lunars.Navigator?
 ---@field map lunars.Map? of an aid on a map
----@field run lunars.Run? while one is in progress
+---@field package run lunars.Run? while one is in progress
 local Aid = { __name = "lunars.Aid" }
 Aid.__index = Aid
 
@@ -194,10 +194,12 @@ function Aid:tune(changes)
   end
 end
 
+---Lets its records be used.
 function Aid:enable()
   self:tune({ enabled = true })
 end
 
+---Keeps its records from being used.
 function Aid:disable()
   self:tune({ enabled = false })
 end

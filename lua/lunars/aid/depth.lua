@@ -4,13 +4,15 @@ local options = require("lunars.options")
 
 local depth = {}
 
----@class lunars.DepthOptions: lunars.AidOptions
----@field sigma_m? number for records that give none
+---@class lunars.GaugeOptions: lunars.AidOptions
 ---@field surface_height_m? number of the sea above the ellipsoid; the GNSS's geoid separation, or else 0
 ---@field bias_sigma_m? number estimates a bias, such as the tide; with bias_tau_s it wanders
 ---@field scale_sigma? number estimates a scale error, such as that of the water's density
 
----@class lunars.PressureOptions: lunars.DepthOptions
+---@class lunars.DepthOptions: lunars.GaugeOptions
+---@field sigma_m? number for records that give none
+
+---@class lunars.PressureOptions: lunars.GaugeOptions
 ---@field sigma_pa? number
 ---@field surface_pa? number 101325 by default; 0 for a gauge pressure
 ---@field pa_per_m? number without it, the UNESCO standard ocean

@@ -18,6 +18,8 @@ local options = require("lunars.options")
 ---@field altitude_m? number for records that give neither a depression nor an altitude
 ---@field depression_sigma_deg? number 0.5 by default
 ---@field misalignment_sigma_deg? number estimates the array's pitch and yaw
+---@field array_pitch_sigma_deg? number or its pitch alone
+---@field array_yaw_sigma_deg? number or its yaw
 ---@field sound_speed_mps? number|lunars.State 1500 by default
 ---@field sound_speed_sigma_mps? number estimates its bias
 ---@field sound_variation_sigma_mps? number and, with sound_variation_tau_s, a Markov part
@@ -27,6 +29,7 @@ local options = require("lunars.options")
 ---@field slip_share? number how many records are expected to slip; 0.03 by default
 ---@field use_surge? boolean by default, wherever it has a sigma
 ---@field surge_sigma_m? number for records that give none
+---@field surge_bias_sigma_m? number estimates a bias of the surge
 ---@field swath? lunars.Swath
 
 local SWATH = {

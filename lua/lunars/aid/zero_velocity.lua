@@ -2,6 +2,8 @@ local Aid = require("lunars.aid.base")
 local options = require("lunars.options")
 
 ---@class lunars.ZeroVelocityOptions: lunars.Tuning
+---@field name? string
+---@field lever_arm_m? number[] of the point that stands still
 ---@field sigma_mps? number how still it stands; 0.02 by default
 ---@field period_s? number between updates; 1 by default
 ---@field during_s? number[][] spans {from, to} in seconds into the mission; always by default

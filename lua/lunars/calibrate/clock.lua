@@ -13,9 +13,11 @@ local clock = {}
 
 ---@class lunars.ClockOptions: lunars.StampOptions
 ---@field log lunars.Logged
+---@field data? string a log folder
 
 ---@class lunars.ResampleOptions
 ---@field log lunars.Logged
+---@field data? string a log folder
 ---@field like? lunars.Logged whose times to take
 ---@field rate_hz? number or else even times
 ---@field method? "cubic"|"linear"

@@ -15,7 +15,10 @@ local currents = {}
 
 ---@class lunars.CurrentOptions
 ---@field pole? lunars.Pole
----@field data? string or else a log folder, whose sections `ins`, `pole_imu` and `adv` tables here may change
+---@field data? string or else a log folder
+---@field ins? table changes to that section of its setup.lua, as are the next two
+---@field pole_imu? table
+---@field adv? table
 ---@field alignment? lunars.Calibration of the pole's IMU against the INS; found here by default
 ---@field method? "fused"|"smoothed"|"gyros"|"accelerometers"|"rigid"
 ---@field measurement_safety? number on the variance of the gyros' delta: 1.5 by default

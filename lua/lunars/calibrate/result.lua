@@ -19,9 +19,9 @@ local terminal = require("lunars.cli.terminal")
 ---@field notes string[]
 ---@field series lunars.TimeSeries? what it made, if it makes one
 ---@field tables table<string, lunars.TimeSeries> by the names of their files
----@field facts string[][]
----@field sections lunars.Section[]
----@field inputs lunars.TimeSeries[]
+---@field package facts string[][]
+---@field package sections lunars.Section[]
+---@field package inputs lunars.TimeSeries[]
 ---@field start_s number
 ---@field end_s number
 local Result = { __name = "lunars.Calibration" }

@@ -11,13 +11,13 @@ local units = require("lunars.units")
 
 ---@class lunars.TimeSeries
 ---@field name string its file, or what made it
----@field kind lunars.Kind of the fields that it has
----@field data userdata
+---@field package kind lunars.Kind of the fields that it has
+---@field package data userdata
 ---@field clock {epoch: number, drift: number, offset: number} what has been done to its stamps
----@field log lunars.Log?
+---@field package log lunars.Log?
 ---@field notes string[]
----@field as_written boolean? its columns keep their own units
----@field digits integer? significant ones, in a file
+---@field package as_written boolean? its columns keep their own units
+---@field package digits integer? significant ones, in a file
 local Series = { __name = "lunars.TimeSeries" }
 Series.__index = Series
 
@@ -148,6 +148,7 @@ function Series.of_records(kind, records)
   return Series.new(kind .. " records", fields, core.new_series(#found.fields, rows):select(places, 0, false))
 end
 
+---How many records it has.
 ---@return integer
 function Series:count()
   return self.data:count()
@@ -172,6 +173,7 @@ function Series:record(index)
   return record
 end
 
+---Iterates over the records, as `record` gives them.
 ---@return fun(): table<string, number>?
 function Series:records()
   local index = 0

@@ -38,11 +38,11 @@ local uv = require("luv")
 
 ---@class lunars.Map
 ---@field name string
----@field options table
----@field about table what the file says of itself
----@field description table data that opens it again
----@field grid userdata
----@field place_of fun(column: number, row: number): lunars.Place
+---@field package options table
+---@field package about table what the file says of itself
+---@field package description table data that opens it again
+---@field package grid userdata
+---@field package place_of fun(column: number, row: number): lunars.Place
 local Map = { __name = "lunars.Map" }
 Map.__index = Map
 
@@ -234,6 +234,7 @@ function Map:sample(place)
     }
 end
 
+---The place at its middle.
 ---@return lunars.Place
 function Map:middle()
   return self.place_of((self.about.columns - 1) / 2, (self.about.rows - 1) / 2)

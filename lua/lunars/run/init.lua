@@ -8,15 +8,15 @@ local options = require("lunars.options")
 
 ---@class lunars.Run
 ---@field mission lunars.Mission
----@field options table
----@field plan lunars.Plan
----@field hooks lunars.Hooks
----@field outputs lunars.Outputs? none without an output folder
----@field engine userdata?
----@field whole lunars.Run? of a view
----@field unit integer? in a view, the navigator that it shows
----@field describe fun(summary: lunars.Summary)? adds to the summary before it is written
----@field lead integer? at the end, the navigator whose aids and states the summary gives
+---@field package options table
+---@field package plan lunars.Plan
+---@field package hooks lunars.Hooks
+---@field package outputs lunars.Outputs? none without an output folder
+---@field package engine userdata?
+---@field package whole lunars.Run? of a view
+---@field package unit integer? in a view, the navigator that it shows
+---@field package describe fun(summary: lunars.Summary)? adds to the summary before it is written
+---@field package lead integer? at the end, the navigator whose aids and states the summary gives
 local Run = { __name = "lunars.Run" }
 Run.__index = Run
 

@@ -5,6 +5,15 @@ local options = require("lunars.options")
 
 local bounds = {}
 
+---@class lunars.CramerRaoOptions
+---@field coherence number from 0 to 1
+---@field time_bandwidth number
+---@field centre_frequency_hz number
+
+---@class lunars.ZivZakaiOptions: lunars.CramerRaoOptions
+---@field bandwidth_hz number
+---@field search_s number
+
 local POSITIVE = options.required(options.positive())
 local CRAMER_RAO = {
   coherence = options.required(options.share()),
@@ -14,7 +23,7 @@ local CRAMER_RAO = {
 local ZIV_ZAKAI = options.merge(CRAMER_RAO, { bandwidth_hz = POSITIVE, search_s = POSITIVE })
 
 ---The least sigma of a delay that has no cycle slips.
----@param given {coherence: number, time_bandwidth: number, centre_frequency_hz: number}
+---@param given lunars.CramerRaoOptions
 ---@return number sigma_s
 function bounds.cramer_rao(given)
   local chosen = options.check(given, CRAMER_RAO, "sonar.cramer_rao")
@@ -22,7 +31,7 @@ function bounds.cramer_rao(given)
 end
 
 ---The least RMS error, slips included, of a delay known to lie in a window `search_s` wide.
----@param given table the options of `cramer_rao`, with `bandwidth_hz` and `search_s`
+---@param given lunars.ZivZakaiOptions
 ---@return number sigma_s
 function bounds.ziv_zakai(given)
   local chosen = options.check(given, ZIV_ZAKAI, "sonar.ziv_zakai")

@@ -18,6 +18,15 @@ local estimator = {}
 ---@field travel_time_s number
 ---@field pairs integer
 
+---@class lunars.SearchLimits
+---@field max_delay_s? number either way; 0.0002 by default
+---@field min_advance_m? number between the pings
+---@field max_advance_m? number
+
+---@class lunars.SearchOptions: lunars.SearchLimits
+---@field range_m number the middle of the window
+---@field window_m number its length
+
 ---The options that bound the search.
 estimator.LIMITS = {
   max_delay_s = options.positive(2e-4),
@@ -78,7 +87,7 @@ end
 ---@param sonar lunars.Sonar
 ---@param first string
 ---@param second string
----@param search table `range_m`, `window_m` and any of the limits
+---@param search lunars.SearchOptions
 ---@return lunars.Rpc?
 ---@return "no_peak"|"delay_at_edge"|"advance_at_edge"|"not_finite"|nil reason why there is none
 function estimator.estimate(sonar, first, second, search)

@@ -23,7 +23,7 @@ local pings = {}
 ---@field sides string[]
 ---@field count integer
 ---@field extras string[] the optional columns that pings.csv has
----@field log lunars.Log
+---@field package log lunars.Log
 local Pings = {}
 Pings.__index = Pings
 
@@ -97,6 +97,7 @@ local function count_pings(log)
   return count
 end
 
+---The file of one side's samples.
 ---@param side string
 ---@return string
 function Pings:path(side)

@@ -10,6 +10,11 @@ local pings = require("lunars.sonar.pings")
 
 local rpc = {}
 
+---@class lunars.WriteRpcOptions: lunars.SearchLimits
+---@field ranges_m? number[] the middle of each subswath; up to four, spread evenly, by default
+---@field window_m? number the length of each; 100 resolution cells by default
+---@field on_progress? fun(share: number)
+
 local COLUMNS = "tx1_time_s rx1_time_s tx2_time_s rx1_offset_m rx2_offset_m side range_m %s delay_s coherence "
   .. "surge_m sigma_surge_m time_bandwidth"
 local DEFAULT_CELLS, DEFAULT_SUBSWATHS = 100, 4
@@ -87,7 +92,7 @@ end
 ---Measures every pair of consecutive pings, on each side and at each range.
 ---@param folder string
 ---@param path string
----@param given? table `ranges_m`, `window_m`, `on_progress` and the limits of `estimate`
+---@param given? lunars.WriteRpcOptions
 ---@return {pings: integer, rows: integer, refused: table<string, integer>, ranges_m: number[], window_m: number}
 function rpc.write(folder, path, given)
   local chosen = options.check(given, SCHEMA, "sonar.write_rpc")

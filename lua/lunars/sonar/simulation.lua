@@ -7,6 +7,27 @@ local pings = require("lunars.sonar.pings")
 
 local simulation = {}
 
+---@class lunars.SceneOptions
+---@field seed? integer of the seabed; 1 by default
+---@field altitude_m? number of the track's origin over it; 10 by default
+---@field snr_db? number for each element; 10 by default
+---@field scatterer_density? number to the square metre; 40 by default
+---@field transmitter_length_m? number one and a half element spacings by default
+
+---Axes are along the track, to starboard and down. All are zero by default.
+---@class lunars.ArrayPose
+---@field position_m? number[]
+---@field velocity_mps? number[]
+---@field attitude_deg? number[] roll, pitch and yaw
+
+---@class lunars.PingOptions: lunars.SceneOptions, lunars.ArrayPose
+---@field side? "starboard"|"port"
+---@field number? integer picks the noise; 1 by default
+
+---@class lunars.PingFolderOptions: lunars.SceneOptions
+---@field track (lunars.ArrayPose|{time_s: number})[] one for each ping
+---@field sides? ("port"|"starboard")[] both by default
+
 local SCENE = {
   seed = options.integer(1),
   altitude_m = options.positive(10),
@@ -41,7 +62,7 @@ end
 
 ---One side of one ping. Pings with the same seed see the same seabed; `number` picks the noise.
 ---@param sonar lunars.Sonar
----@param given? table the scene, the pose, `side` and `number`
+---@param given? lunars.PingOptions
 ---@return string
 function simulation.ping(sonar, given)
   sonar = description.check(sonar)
@@ -52,7 +73,7 @@ end
 ---Simulates a ping at each pose of a track, into a ping folder.
 ---@param folder string
 ---@param sonar lunars.Sonar
----@param given table the scene, `sides` and `track`, a list of poses with their `time_s`
+---@param given lunars.PingFolderOptions
 ---@return integer count
 function simulation.folder(folder, sonar, given)
   sonar = description.check(sonar)

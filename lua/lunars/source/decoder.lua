@@ -24,7 +24,7 @@ local units = require("lunars.units")
 
 ---@class lunars.Decoder
 ---@field format lunars.Format
----@field reader userdata
+---@field package reader userdata
 local Decoder = { __name = "lunars.Decoder" }
 Decoder.__index = Decoder
 
@@ -73,6 +73,7 @@ function Decoder.layout(format, chosen)
   }
 end
 
+---A decoder that a script feeds with an instrument's bytes.
 ---@param given lunars.DecoderOptions
 ---@return lunars.Decoder
 function Decoder.new(given)
@@ -138,6 +139,7 @@ function Decoder:finish()
   return drain(self, {})
 end
 
+---How many frames it has read, and how many it could not.
 ---@return lunars.FrameCounts
 function Decoder:counts()
   local status, counts = self.reader:status(), {}

@@ -12,8 +12,8 @@ local options = require("lunars.options")
 ---@field gps_time? boolean the records' times are GPS time, not UTC
 
 ---@class lunars.Encoder
----@field kind lunars.Kind
----@field encoder userdata
+---@field package kind lunars.Kind
+---@field package encoder userdata
 local Encoder = { __name = "lunars.Encoder" }
 Encoder.__index = Encoder
 
@@ -44,6 +44,7 @@ function Encoder.kind_for(format, name)
       or "Lunars writes only the formats nmea, pd0 and mip for instruments"
 end
 
+---An encoder that writes records as an instrument would.
 ---@param given lunars.EncoderOptions
 ---@return lunars.Encoder
 function Encoder.new(given)
@@ -62,6 +63,7 @@ end
 ---What a decoded record or a solution has beside its readings.
 local NOT_READINGS = Kind.words("kind clock arrival_s heading_known map_lock states state_sigmas")
 
+---One record as the format's bytes.
 ---@param record table<string, number> time_s, and columns in any units
 ---@return string bytes
 function Encoder:encode(record)

@@ -35,8 +35,8 @@ local units = require("lunars.units")
 ---@class lunars.Format
 ---@field name string
 ---@field binary boolean
----@field layout string|table what the decoder takes
----@field kinds lunars.ReportKind[] by number
+---@field package layout string|table what the decoder takes
+---@field package kinds lunars.ReportKind[] by number
 local Format = { __name = "lunars.Format" }
 Format.__index = Format
 
@@ -238,6 +238,7 @@ function Format.recognise(path)
 end
 
 ---A place in a file of this format, for messages.
+---@package
 ---@param path string
 ---@param line integer as the decoder counts: a line, or a byte from 1
 ---@return string

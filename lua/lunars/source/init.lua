@@ -63,11 +63,11 @@ local stamps = require("lunars.source.stamps")
 
 ---@class lunars.Source
 ---@field name string
----@field kind lunars.Kind
----@field index integer
----@field options table
----@field where string?
----@field address lunars.Address? if it is a port
+---@field package kind lunars.Kind
+---@field package index integer
+---@field package options table
+---@field package where string?
+---@field package address lunars.Address? if it is a port
 ---@field mission lunars.Mission
 local Source = { __name = "lunars.Source" }
 Source.__index = Source
@@ -205,6 +205,7 @@ end
 ---@field first {time_s: number?, values: number[]} its first record, where that is known
 ---@field interval_s number the usual time between records
 
+---@package
 ---@param mission lunars.Mission
 ---@param simulated boolean
 ---@param changes? table to its options
