@@ -3,6 +3,7 @@
 # make lint   checks formatting, lint and layering;  make format  rewrites the C to style
 # make bench  prints the speed and memory figures
 # make fuzz   fuzzes each decoder for FUZZ_SECONDS (FUZZ=pd0 for one)
+# make install, uninstall, deb, rock and docs are in .packaging/packaging.mk
 
 BUILD ?= build
 CFLAGS ?= -O3 -g
@@ -97,6 +98,7 @@ bench: all $(BUILD)/bench/rays
 	@eval "$$($(BUILD)/bin/lunars env)" && LUNARS=$(BUILD)/bin/lunars $(LUA) scripts/bench/run.lua $(BENCH)
 
 -include spec/fuzz/fuzz.mk
+include .packaging/packaging.mk
 
 clean:
 	rm -rf $(BUILD)
