@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include <lunars/engine/engine.h>
+#include <lunars/math/matrix.h>
 #include <lunars/math/random.h>
 #include <lunars/sim/trajectory.h>
 
@@ -113,6 +114,7 @@ int main(void) {
                             .segment_count = 4,
                             .segments = legs};
   lunars_random random = lunars_random_stream(1, "sensors");
+  lunars_matrix_use_one_thread();
   lunars_engine *engine = open_engine();
   bool fine = engine && lunars_trajectory_open(&boat);
   for (lunars_time time = 0; fine && time <= 300 * LUNARS_SECOND; time += LUNARS_SECOND / RATE_HZ) {

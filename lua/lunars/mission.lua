@@ -43,6 +43,7 @@ local setup = require("lunars.setup")
 ---@field data string? the log folder, if there is one
 ---@field out string? the output folder, if one is known yet
 ---@field seed integer
+---@field options table its options, with the command line's and the defaults
 ---@field setup table the log folder's setup.lua, or the simulation's
 ---@field sources lunars.Source[]
 ---@field navigator lunars.Navigator? the first
@@ -126,7 +127,7 @@ end
 ---A value that `--set NAME=VALUE` can change.
 ---@generic T
 ---@param name string
----@param default T
+---@param default? T
 ---@return T
 function Mission:parameter(name, default)
   local value = self.settings:take(name)

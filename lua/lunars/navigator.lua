@@ -77,6 +77,7 @@ local process = require("lunars.process")
 ---@field package options table
 ---@field package given table the options as written
 ---@field source lunars.Source?
+---@field initial table? what it was told of its start, in SI units and radians
 ---@field master lunars.Master?
 ---@field package own table<string, lunars.State> the blocks that its own equations use
 ---@field states lunars.State[]

@@ -45,6 +45,12 @@ describe("with the checkout gone,", function()
     assert.is_nil(refusal.err:match("nav:%d"))
   end)
 
+  it("the manual's setting for editors names the annotations' folder", function()
+    local setting = require("dkjson").decode(support.read("docs/install.md"):match("```json\n(.-)```"))
+    local folder = setting["workspace.library"][1]:match("^/usr/local(/.*)")
+    assert.same({ "lunars.lua" }, files.list(moved .. folder))
+  end)
+
   it("a copy of the command alone says what it lacks", function()
     local result = user.try(home, ("cp %s/bin/lunars copy; LUA_PATH_5_4= ./copy env"):format(support.quote(moved)))
     assert.equal(1, result.code)

@@ -44,7 +44,7 @@ local units = require("lunars.units")
 ---@field stall? string[] what those keep beside position: "velocity", "attitude", "rate", "states"; all by default
 ---@field gate_together? boolean one column that fails the gate takes the rest with it
 ---@field needs_heading? boolean wait until the heading is known; true by default
----@field simulate? fun(pose: lunars.Pose, index: integer): table? the unmeasured columns of a tick's records
+---@field simulate? fun(pose: lunars.Pose, index: integer): table|false|nil the unmeasured columns of a tick's records
 
 ---@param aid lunars.Aid
 ---@param input lunars.Input

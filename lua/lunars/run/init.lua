@@ -198,6 +198,21 @@ end
 ---The columns of solution.csv, and the blocks.
 ---@class lunars.Solution: lunars.Place
 ---@field time_s number
+---@field vn_mps number
+---@field ve_mps number
+---@field vd_mps number
+---@field roll_deg number
+---@field pitch_deg number
+---@field heading_deg number
+---@field sigma_n_m number
+---@field sigma_e_m number
+---@field sigma_d_m number
+---@field sigma_vn_mps number
+---@field sigma_ve_mps number
+---@field sigma_vd_mps number
+---@field sigma_roll_deg number
+---@field sigma_pitch_deg number
+---@field sigma_heading_deg number
 ---@field heading_known boolean
 ---@field map_lock string? what a navigator's maps say of it: see docs/maps.md
 ---@field states lunars.States
