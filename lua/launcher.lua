@@ -1,5 +1,6 @@
 #!/usr/bin/env lua5.4
 -- The `lunars` command. It finds its modules from its own place, so an installed tree may be moved or linked to.
+collectgarbage("stop") -- until the command line has been read
 
 ---@param message string
 local function fail(message)
@@ -44,6 +45,9 @@ package.path = paths.LUA_PATH_5_4 .. package.path
 package.cpath = paths.LUA_CPATH_5_4 .. package.cpath
 
 local loaded, cli = pcall(function()
+  if libraries then
+    require("lunars.compiled").use(libraries .. "/lunars/compiled")
+  end
   return require("lunars") and require("lunars.cli")
 end)
 if not loaded then

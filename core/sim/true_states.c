@@ -12,8 +12,9 @@ bool lunars_true_states_open(lunars_true_states *states, const lunars_simulation
   const lunars_filter_settings *filter = simulation->filter;
   states->simulation = simulation;
   states->steps = 0;
-  states->history = calloc((size_t)LUNARS_TRUTH_HISTORY * filter->states, sizeof(double));
+  states->history = malloc(sizeof(double) * LUNARS_TRUTH_HISTORY * filter->states);
   if (!states->history) return false;
+  memset(states->history, 0, sizeof(double) * filter->states); /* Each later step is a copy. */
   for (int i = 0; i < filter->block_count; i++) {
     const lunars_block *block = &filter->blocks[i];
     states->streams[i] = lunars_random_stream(simulation->seed, block->name);
@@ -32,12 +33,20 @@ void lunars_true_states_close(lunars_true_states *states) {
   states->history = NULL;
 }
 
+/* Cholesky's factor, a column at a time. A direction with no variance left takes no draw. */
 bool lunars_simulate_correlated(int n, double *covariance, lunars_random *stream, double *value) {
-  double variances[LUNARS_BLOCK_SIZE];
-  if (!lunars_matrix_eigen_symmetric(n, covariance, variances)) return false;
+  double rounding[LUNARS_BLOCK_SIZE], column[LUNARS_BLOCK_SIZE];
+  for (int j = 0; j < n; j++) rounding[j] = 1e-12 * fabs(covariance[j * n + j]);
   for (int j = 0; j < n; j++) {
-    double draw = sqrt(fmax(variances[j], 0)) * lunars_random_normal(stream);
-    for (int i = 0; i < n; i++) value[i] += covariance[i * n + j] * draw;
+    double variance = covariance[j * n + j];
+    if (!isfinite(variance)) return false;
+    if (variance <= rounding[j]) continue;
+    double per_sigma = 1 / sqrt(variance), draw = lunars_random_normal(stream);
+    for (int i = j; i < n; i++) {
+      column[i] = covariance[i * n + j] * per_sigma;
+      value[i] += column[i] * draw;
+      for (int k = j + 1; k <= i; k++) covariance[i * n + k] -= column[i] * column[k];
+    }
   }
   return true;
 }
@@ -74,6 +83,17 @@ const double *lunars_true_states_at(lunars_true_states *states, lunars_time time
   }
   long oldest = states->steps - LUNARS_TRUTH_HISTORY + 1;
   return values_of(states, wanted < oldest ? oldest : wanted);
+}
+
+void lunars_true_states_between(lunars_true_states *states, lunars_time time, double *values) {
+  const lunars_filter_settings *filter = states->simulation->filter;
+  lunars_time elapsed = time - states->simulation->trajectory.start;
+  lunars_time past = elapsed > 0 ? elapsed % filter->step : 0;
+  memcpy(values, lunars_true_states_at(states, time - past), sizeof *values * filter->states);
+  if (past == 0) return;
+  const double *next = lunars_true_states_at(states, time - past + filter->step);
+  double share = (double)past / (double)filter->step;
+  for (int i = 0; i < filter->states; i++) values[i] += share * (next[i] - values[i]);
 }
 
 bool lunars_simulation_states(const lunars_simulation *simulation, lunars_time time,

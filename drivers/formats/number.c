@@ -5,11 +5,34 @@
 #include <string.h>
 #include <strings.h>
 
+#include "core/math/matrix.h"
 #include "drivers/formats/calendar.h"
 
 static const double POWERS[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                 1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                                 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+
+static const uint64_t WHOLE_POWERS[] = {1,
+                                        10,
+                                        100,
+                                        1000,
+                                        10000,
+                                        100000,
+                                        1000000,
+                                        10000000,
+                                        100000000,
+                                        1000000000,
+                                        10000000000,
+                                        100000000000,
+                                        1000000000000,
+                                        10000000000000,
+                                        100000000000000,
+                                        1000000000000000,
+                                        10000000000000000,
+                                        100000000000000000,
+                                        1000000000000000000,
+                                        10000000000000000000U};
+static const uint64_t BYTES = 0x0101010101010101;
 
 enum { LONGEST_NUMBER = 400 };
 
@@ -25,36 +48,99 @@ typedef struct {
 
 static bool take_sign(const char **at, const char *end) {
   bool negative = *at < end && **at == '-';
-  if (*at < end && (negative || **at == '+')) ++*at;
+  *at += negative | (*at < end && **at == '+');
   return negative;
 }
 
-static bool scan(lunars_text text, char point, decimal *out) {
-  const char *at = text.begin, *mark = NULL;
+/* Eight characters as one word, the first in its lowest byte. */
+static uint64_t in_text_order(uint64_t word) {
+#if __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+  word = __builtin_bswap64(word);
+#endif
+  return word;
+}
+
+/* Adds to `digits` those that eight characters begin with, and says how many they are. */
+static inline int take_eight(const char *at, uint64_t *digits) {
+  uint64_t word = 0;
+  memcpy(&word, at, sizeof word);
+  word = in_text_order(word) ^ 0x30 * BYTES;
+  uint64_t others = (word | (word + 0x76 * BYTES)) & 0x80 * BYTES;
+  int count = others ? __builtin_ctzll(others) >> 3 : 8;
+  if (count == 0) return 0;
+  word <<= 64 - 8 * count;
+  word = (word * (1 + (10 << 8))) >> 8 & 0x00FF00FF00FF00FF;
+  word = (word * (1 + (100 << 16))) >> 16 & 0x0000FFFF0000FFFF;
+  *digits = *digits * WHOLE_POWERS[count] + ((word * (1 + (UINT64_C(10000) << 32))) >> 32);
+  return count;
+}
+
+/* Adds a run of digits to `digits`, which may overflow. */
+static const char *take_digits(const char *at, const char *end, uint64_t *digits) {
+  for (int count = 8; count == 8 && end - at >= 8; at += count) count = take_eight(at, digits);
+  for (; at < end && is_digit(*at); at++) *digits = 10 * *digits + (uint64_t)(*at - '0');
+  return at;
+}
+
+/* The usual number, with room after it so that no end need be watched: up to 15 digits, a point
+ * among them, and no exponent. Gives its end, or null for any other. */
+__attribute__((always_inline)) static inline const char *scan_short(lunars_text text, char point,
+                                                                    decimal *out) {
+  if (text.end - text.begin < 32) return NULL;
+  *out = (decimal){.negative = *text.begin == '-'};
+  const char *at = text.begin + out->negative;
+  int count = 1;
+  if (is_digit(at[0]) && at[1] == point)
+    out->digits = (uint64_t)(*at - '0');
+  else
+    count = take_eight(at, &out->digits);
+  if (count == 0 || at[count] != point) return NULL;
+  at += count + 1;
+  int decimals = take_eight(at, &out->digits);
+  for (; is_digit(at[decimals]) && decimals < 15; decimals++)
+    out->digits = 10 * out->digits + (uint64_t)(at[decimals] - '0');
+  out->exponent = -decimals;
+  return count + decimals <= 15 && (at[decimals] | 0x20) != 'e' ? at + decimals : NULL;
+}
+
+/* For a mantissa of more than 19 digits. */
+static void take_leading_digits(const char *at, decimal *out) {
+  out->digits = 0;
+  for (; at < out->mantissa_end; at++) {
+    if (!is_digit(*at)) continue;
+    if (out->digits < WHOLE_POWERS[18])
+      out->digits = 10 * out->digits + (uint64_t)(*at - '0');
+    else
+      out->dropped++;
+  }
+  out->exponent += out->dropped;
+}
+
+/* Gives the end of the number that the text begins with, or null. */
+static const char *scan(lunars_text text, char point, decimal *out) {
+  const char *at = text.begin;
   *out = (decimal){.negative = take_sign(&at, text.end)};
   const char *first = at;
-  for (; at < text.end; at++) {
-    if (is_digit(*at) && out->digits < UINT64_C(1000000000000000000))
-      out->digits = 10 * out->digits + (uint64_t)(*at - '0');
-    else if (is_digit(*at))
-      out->dropped++;
-    else if (*at == point && !mark)
-      mark = at;
-    else
-      break;
+  for (; at < text.end && is_digit(*at); at++)
+    out->digits = 10 * out->digits + (uint64_t)(*at - '0');
+  long count = at - first, decimals = 0;
+  if (at < text.end && *at == point) {
+    const char *mark = at + 1;
+    at = take_digits(mark, text.end, &out->digits);
+    decimals = at - mark;
   }
-  if (at - first == (mark ? 1 : 0) || at - first > LONGEST_NUMBER) return false;
+  if (count + decimals == 0 || at - first > LONGEST_NUMBER) return NULL;
   out->mantissa_end = at;
-  out->exponent = out->dropped - (mark ? (int)(at - mark) - 1 : 0);
-  if (at == text.end) return true;
-  if (*at != 'e' && *at != 'E') return false;
+  out->exponent = (int)-decimals;
+  if (count + decimals > 19) take_leading_digits(first, out);
+  if (at == text.end || (*at | 0x20) != 'e') return at;
   at++;
   bool down = take_sign(&at, text.end);
   int power = 0;
   for (first = at; at < text.end && is_digit(*at); at++)
     if (power < 10000) power = 10 * power + (*at - '0');
   out->exponent += down ? -power : power;
-  return at > first && at == text.end;
+  return at > first ? at : NULL;
 }
 
 static bool parse_word(lunars_text text, double *value) {
@@ -65,37 +151,93 @@ static bool parse_word(lunars_text text, double *value) {
   return isnan(*value) || !strncasecmp(text.begin, "infinity", length);
 }
 
-bool lunars_parse_number(lunars_text text, char point, double *value) {
+/* Up to 19 digits over a power of ten, as programs write doubles in full. A tenth is a half of a
+ * fifth, so it is one division of integers, whose remainder says which way to round. */
+static bool divide_exactly(const decimal *number, double *size) {
+#ifdef __SIZEOF_INT128__
+  int fifths = -number->exponent, low = fifths < 19 ? fifths : 19;
+  if (number->dropped > 0 || number->digits == 0 || fifths < 1 || fifths > 27) return false;
+  uint64_t divisor = (WHOLE_POWERS[low] >> low) * (WHOLE_POWERS[fifths - low] >> (fifths - low));
+  int shift = 62 + __builtin_clzll(number->digits) - __builtin_clzll(divisor);
+  __extension__ unsigned __int128 wide = (unsigned __int128)number->digits << shift;
+  uint64_t quotient = (uint64_t)(wide / divisor); /* of 62 or 63 bits */
+  quotient |= (uint64_t)wide != quotient * divisor;
+  *size = ldexp((double)(int64_t)quotient, -shift - fifths);
+  return true;
+#else
+  (void)number;
+  (void)size;
+  return false;
+#endif
+}
+
+static double size_of_long(const char *begin, const decimal *number) {
+  double size = 0;
+  if (divide_exactly(number, &size)) return size;
+  /* With no decimal mark left in it, the locale cannot matter to strtod. */
+  char plain[LONGEST_NUMBER + 16], *end = plain;
+  for (const char *at = begin; at < number->mantissa_end; at++)
+    if (is_digit(*at)) *end++ = *at;
+  (void)snprintf(end, 16, "e%d", number->exponent - number->dropped);
+  return strtod(plain, NULL);
+}
+
+static const double SIGNS[] = {1, -1};
+
+__attribute__((noinline)) static const char *take_any_number(lunars_text text, char point,
+                                                             double *value) {
   decimal number;
-  if (!scan(text, point, &number)) return parse_word(text, value);
-  if (number.digits <= UINT64_C(1) << 53 && abs(number.exponent) <= 22) {
-    /* Both operands are exact, so one operation rounds correctly (Clinger, 1990). */
-    double digits = (double)number.digits;
-    *value =
-        number.exponent < 0 ? digits / POWERS[-number.exponent] : digits * POWERS[number.exponent];
-  } else { /* With no decimal mark left in it, the locale cannot matter to strtod. */
-    char plain[LONGEST_NUMBER + 16], *end = plain;
-    for (const char *at = text.begin; at < number.mantissa_end; at++)
-      if (is_digit(*at)) *end++ = *at;
-    (void)snprintf(end, 16, "e%d", number.exponent - number.dropped);
-    *value = strtod(plain, NULL);
-  }
-  if (number.negative) *value = -*value;
+  const char *end = scan(text, point, &number);
+  if (!end) return NULL;
+  double size = (double)number.digits;
+  /* Where both operands are exact, one operation rounds correctly (Clinger, 1990). */
+  if (number.digits <= UINT64_C(1) << 53 && abs(number.exponent) <= 22)
+    size = number.exponent < 0 ? size / POWERS[-number.exponent] : size * POWERS[number.exponent];
+  else
+    size = size_of_long(text.begin, &number);
+  *value = size * SIGNS[number.negative];
+  return end;
+}
+
+const char *lunars_take_number(lunars_text text, char point, double *value) {
+  decimal number;
+  const char *end = scan_short(text, point, &number);
+  if (!end) return take_any_number(text, point, value);
+  *value = (double)(int64_t)number.digits / POWERS[-number.exponent] * SIGNS[number.negative];
+  return end;
+}
+
+bool lunars_parse_number(lunars_text text, char point, double *value) {
+  double number = 0;
+  const char *end = lunars_take_number(text, point, &number);
+  if (!end || end != text.end) return parse_word(text, value);
+  *value = number;
   return true;
 }
 
-bool lunars_parse_time(lunars_text text, char point, int exponent, lunars_time *time) {
+const char *lunars_take_time(lunars_text text, char point, int exponent, lunars_time *time) {
   decimal number;
-  if (!scan(text, point, &number)) return false;
+  const char *end = scan_short(text, point, &number);
+  if (!end) end = scan(text, point, &number);
+  if (!end) return NULL;
   const uint64_t limit = (uint64_t)LUNARS_MAX_SECONDS * LUNARS_SECOND;
   uint64_t count = number.digits;
-  for (exponent += number.exponent; exponent > 0 && count > 0; exponent--) {
-    if (count > limit / 10) return false;
-    count *= 10;
-  }
+  exponent += number.exponent;
+  if (exponent > 0 && count > 0 &&
+      (exponent > 19 || __builtin_mul_overflow(count, WHOLE_POWERS[exponent], &count)))
+    return NULL;
   for (; exponent < 0 && count > 0; exponent++) count = (count + (exponent == -1 ? 5 : 0)) / 10;
-  *time = number.negative ? -(lunars_time)(count & INT64_MAX) : (lunars_time)(count & INT64_MAX);
-  return count <= limit;
+  if (count > limit) return NULL;
+  *time = number.negative ? -(lunars_time)count : (lunars_time)count;
+  return end;
+}
+
+bool lunars_parse_time(lunars_text text, char point, int exponent, lunars_time *time) {
+  lunars_time found = 0;
+  const char *end = lunars_take_time(text, point, exponent, &found);
+  if (!end || end != text.end) return false;
+  *time = found;
+  return true;
 }
 
 /* Between `least` and `most` digits, then one of the `followers` unless that is null. */
@@ -161,16 +303,50 @@ bool lunars_parse_hhmmss(lunars_text text, char point, lunars_time *time) {
   return *time != LUNARS_NO_TIME && packed < 240000 * LUNARS_SECOND;
 }
 
+/* The eight digits of a number below 1e8, a byte each and the first lowest: by halves, in lanes. */
+static inline uint64_t spread_digits(uint32_t number) {
+  uint64_t high = number / 10000, lanes = high | (number - high * 10000) << 32;
+  high = lanes * 10486 >> 20 & 0x0000007F0000007F;
+  lanes = high | (lanes - high * 100) << 16;
+  high = lanes * 103 >> 10 & 0x000F000F000F000F;
+  return high | (lanes - high * 10) << 8;
+}
+
+/* Writes eight bytes, of which those from the first `skipped` on come first. */
+static inline void put_digits(char *out, uint64_t digits, int skipped) {
+  uint64_t word = in_text_order((digits | 0x30 * BYTES) >> 8 * skipped);
+  memcpy(out, &word, sizeof word);
+}
+
+/* Eight digits of which the last `decimals` follow a point, without the first `zeros`. */
+static inline char *put_pointed(char *out, uint64_t digits, int zeros, int decimals) {
+  put_digits(out, digits, zeros);
+  out += 8 - decimals - zeros;
+  *out = '.';
+  put_digits(out + 1, digits, (8 - decimals) & 7);
+  return out + 1 + decimals;
+}
+
+/* For 0 to 7 decimals. It writes the point even with none. */
+static inline char *format_short(char *out, uint64_t digits, int decimals) {
+  return put_pointed(out, digits, __builtin_ctzll(digits | UINT64_C(1) << 8 * (7 - decimals)) >> 3,
+                     decimals);
+}
+
 static char *format_scaled(char *out, uint64_t scaled, int decimals) {
-  char reversed[24];
-  int length = 0;
-  for (; scaled > 0 || length <= decimals; scaled /= 10)
-    reversed[length++] = (char)('0' + scaled % 10);
-  while (length > 0) {
-    if (length == decimals) *out++ = '.';
-    *out++ = reversed[--length];
+  uint64_t high = scaled / 100000000, top = high / 100000000;
+  uint64_t last = spread_digits((uint32_t)(scaled - high * 100000000));
+  if (high == 0 && decimals < 8) return format_short(out, last, decimals) - (decimals == 0);
+  uint64_t middle = spread_digits((uint32_t)(high - top * 100000000));
+  if (top > 0) out = format_short(out, spread_digits((uint32_t)top), 0) - 1;
+  if (decimals >= 8) {
+    out = top > 0 ? put_pointed(out, middle, 0, decimals - 8)
+                  : format_short(out, middle, decimals - 8);
+    put_digits(out, last, 0);
+    return out + 8;
   }
-  return out;
+  out = (top > 0 ? put_pointed(out, middle, 0, 0) : format_short(out, middle, 0)) - 1;
+  return put_pointed(out, last, 0, decimals) - (decimals == 0);
 }
 
 char *lunars_format_significant(char *out, double value, int digits) {
@@ -188,13 +364,70 @@ char *lunars_format_significant(char *out, double value, int digits) {
 char *lunars_format_fixed(char *out, double value, int decimals) {
   double size = fabs(value), scaled = size * POWERS[decimals];
   if (!(scaled < 0x1p52)) return lunars_format_significant(out, value, 17);
-  uint64_t whole = (uint64_t)scaled;
+  int64_t whole = (int64_t)scaled;
   double rest = scaled - (double)whole;
-  /* The product was rounded once already; at a tie, ask which way. */
-  double lost = rest == .5 ? fma(size, POWERS[decimals], -scaled) : 0;
-  whole += rest > .5 || (rest == .5 && (lost > 0 || (lost == 0 && whole % 2 == 1)));
-  if (value < 0 && whole > 0) *out++ = '-';
-  return format_scaled(out, whole, decimals);
+  if (rest == .5) { /* The product was rounded once already; at a tie, ask which way. */
+    double lost = fma(size, POWERS[decimals], -scaled);
+    whole += lost > 0 || (lost == 0 && whole % 2 == 1);
+  }
+  whole += rest > .5;
+  *out = '-';
+  return format_scaled(out + ((value < 0) & (whole > 0)), (uint64_t)whole, decimals);
+}
+
+enum { BATCH = LUNARS_CELL_BATCH };
+
+/* The eight digits of each value, scaled and rounded, on vectors. A value that has more, or that
+ * may be a tie, gets 10 for its first. */
+LUNARS_WIDE static void spread_batch(const double *restrict values, double scale,
+                                     uint64_t *restrict digits) {
+  const double rounder = 0x1p52;
+  uint32_t whole[BATCH], fours[2 * BATCH];
+  uint16_t twos[4 * BATCH];
+  for (int i = 0; i < BATCH; i++) {
+    double scaled = fabs(values[i]) * scale, nearest = scaled + rounder - rounder;
+    whole[i] = (uint32_t)(int32_t)((nearest < 1e8) & (fabs(scaled - nearest) < .5) ? nearest : 1e8);
+  }
+  for (int i = 0; i < BATCH; i++) {
+    fours[2 * i] = whole[i] / 10000;
+    fours[2 * i + 1] = whole[i] % 10000;
+  }
+  for (int i = 0; i < 2 * BATCH; i++) {
+    twos[2 * i] = (uint16_t)fours[i] / 100;
+    twos[2 * i + 1] = (uint16_t)fours[i] % 100;
+  }
+  uint8_t *ones = (uint8_t *)digits;
+  for (int i = 0; i < 4 * BATCH; i++) {
+    ones[2 * i] = (uint8_t)(twos[i] / 10);
+    ones[2 * i + 1] = (uint8_t)(twos[i] % 10);
+  }
+}
+
+static inline char *format_batch(char *out, const double *values, int count, int decimals) {
+  uint64_t digits[BATCH];
+  spread_batch(values, POWERS[decimals], digits);
+  for (int i = 0; i < count; i++) {
+    uint64_t word = in_text_order(digits[i]);
+    out[0] = ',';
+    out[1] = '-';
+    if ((word & 0xFF) < 10)
+      out = format_short(out + 1 + ((word > 0) & (values[i] < 0)), word, decimals);
+    else
+      out = isnan(values[i]) ? out + 1 : lunars_format_fixed(out + 1, values[i], decimals);
+  }
+  return out;
+}
+
+char *lunars_format_cells(char *out, const double *values, int count, int decimals) {
+  int done = 0;
+  /* A solution's are in millionths. */
+  for (; decimals == 6 && count - done >= 4; done += BATCH)
+    out = format_batch(out, values + done, count - done < BATCH ? count - done : BATCH, 6);
+  for (; done < count; done++) {
+    *out++ = ',';
+    if (!isnan(values[done])) out = lunars_format_fixed(out, values[done], decimals);
+  }
+  return out;
 }
 
 char *lunars_format_time(char *out, lunars_time time) {

@@ -78,9 +78,11 @@ static bool read_cell(lunars_table_decoder *table, const lunars_column *column, 
 
 /* A last line without its line end may have been cut inside a number, which would still parse. */
 static bool looks_cut(lunars_table_decoder *table, lunars_text last_cell, bool ended) {
-  const char *point =
-      memchr(last_cell.begin, table->point, (size_t)(last_cell.end - last_cell.begin));
-  long decimals = point ? last_cell.end - point : last_cell.begin < last_cell.end ? 0 : -1;
+  const char *point = last_cell.begin;
+  while (point < last_cell.end && *point != table->point) point++;
+  long decimals = point < last_cell.end             ? last_cell.end - point
+                  : last_cell.begin < last_cell.end ? 0
+                                                    : -1;
   if (!ended) return table->shortest_ending < LONG_MAX && decimals < table->shortest_ending;
   if (decimals >= 0 && decimals < table->shortest_ending) table->shortest_ending = decimals;
   return false;
@@ -106,14 +108,53 @@ static void unwrap(lunars_table_decoder *table, lunars_record *record) {
   table->previous = record->time;
 }
 
-static bool read_line(lunars_table_decoder *table, lunars_text line, bool ended,
+/* The usual line: a time and fields, each a bare number. Reading may run on to `limit`, which is
+ * quicker than watching for the line's end. False for any other line. */
+static bool read_plain_cells(const lunars_table_decoder *table, lunars_text line, const char *limit,
+                             lunars_text *cell, lunars_record *record) {
+  const char *at = line.begin, *end = NULL;
+  for (int i = 0; i < table->column_count; i++) {
+    const lunars_column *column = &table->columns[i];
+    if (i > 0 && (end >= line.end || *end != table->delimiter)) return false;
+    at = i > 0 ? end + 1 : at;
+    double value = 0;
+    if (column->role == LUNARS_COLUMN_TIME)
+      end = lunars_take_time((lunars_text){at, limit}, table->point, column->time_exponent,
+                             &record->time);
+    else
+      end = lunars_take_number((lunars_text){at, limit}, table->point, &value);
+    if (!end) return false;
+    if (column->role == LUNARS_COLUMN_FIELD)
+      record->value[column->field] = lunars_column_value(column, value);
+  }
+  *cell = (lunars_text){at, end};
+  return end == line.end || (end + 1 == line.end && *end == '\r');
+}
+
+static bool may_be_plain(const lunars_table_decoder *table) {
+  int times = 0;
+  for (int i = 0; i < table->column_count; i++) {
+    const lunars_column *column = &table->columns[i];
+    if (column->role == LUNARS_COLUMN_TIME && column->scale == 1 && column->offset == 0)
+      times++;
+    else if (column->role != LUNARS_COLUMN_FIELD && column->role != LUNARS_COLUMN_IGNORED)
+      return false;
+  }
+  return times == 1 && table->delimiter != table->point && strchr(",;\t |", table->delimiter) &&
+         strchr(".,", table->point);
+}
+
+static bool read_line(lunars_table_decoder *table, lunars_text line, const char *limit,
                       lunars_record *record) {
   lunars_text cell = line;
-  int count = 0, filled = 0;
+  bool ended = line.end < limit;
   lunars_record_clear(record, table->fields, 0);
+  bool plain = table->plain && read_plain_cells(table, line, limit, &cell, record);
+  int count = plain ? table->column_count : 0, filled = count;
+  if (!plain) lunars_record_clear(record, table->fields, 0);
   record->arrival = -LUNARS_NEVER;
   record->line = table->decoder.line;
-  for (; lunars_table_cell(&line, table->delimiter, &cell); count++) {
+  for (; !plain && lunars_table_cell(&line, table->delimiter, &cell); count++) {
     if (cell.begin < cell.end) filled = count + 1;
     if (count < table->column_count && !read_cell(table, &table->columns[count], cell, record))
       return false;
@@ -147,7 +188,7 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
     if (++decoder->line <= table->header_lines || holds_nothing(line, table->delimiter) ||
         *line.begin == '#' || *line.begin == '%')
       continue;
-    if (read_line(table, line, end != NULL, record)) return LUNARS_DECODED_RECORD;
+    if (read_line(table, line, bytes->end, record)) return LUNARS_DECODED_RECORD;
     if (end) return LUNARS_DECODED_DAMAGE;
     (void)snprintf(decoder->problem, LUNARS_MESSAGE_SIZE, "the last line is cut short");
     return LUNARS_DECODED_TORN;
@@ -157,6 +198,7 @@ static lunars_decoded decode(lunars_decoder *decoder, lunars_text *bytes, bool a
 
 void lunars_table_decoder_start(lunars_table_decoder *table) {
   table->decoder = (lunars_decoder){.decode = decode, .arrival = LUNARS_NO_TIME};
+  table->plain = may_be_plain(table);
   table->previous = LUNARS_NO_TIME;
   table->shortest_ending = LONG_MAX;
 }

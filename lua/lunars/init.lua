@@ -23,6 +23,11 @@ return require("lunars.errors").strict({
   version = require("lunars.version"),
   mission = require("lunars.mission").new,
   load = require("lunars.script").load,
+  ---Runs a script's mission over many seeds and variants. The path is from the folder of the calling script.
+  ---@type fun(path: string, given: lunars.CampaignOptions): lunars.CampaignResult?
+  campaign = function(path, given)
+    return require("lunars.campaign").run_beside(path, given)
+  end,
   aid = require("lunars.aid"),
   fusion = require("lunars.fusion"),
   process = require("lunars.process"),

@@ -95,6 +95,9 @@ describe("with the checkout gone,", function()
         support.contains(stock, prefix .. "/share/lua/5.4/?/init.lua")
         support.contains(stock, prefix .. "/lib/lua/5.4/?.so")
       end
+      -- The compiled modules name their sources as they will be installed, or they would never be used.
+      local compiled = support.read(root .. "/usr/lib/lua/5.4/lunars/compiled/lunars.mission")
+      assert.equal("/usr/share/lua/5.4/lunars/mission.lua", (("<s4"):unpack(compiled)))
       assert.equal("file", files.kind(root .. "/usr/share/zsh/vendor-completions/_lunars"))
     end)
 
@@ -107,7 +110,7 @@ describe("with the checkout gone,", function()
         end
       end
       support.below(5, count, "five packages, which")
-      for _, name in ipairs({ " lua5.4 ", " libgdal", " liblapacke", " libopenblas", " libserialport" }) do
+      for _, name in ipairs({ " lua5.4 ", " libgdal", " libopenblas", " libserialport" }) do
         support.contains(depends, name)
       end
       support.contains(user.run(root, "apt-get install --simulate --reinstall " .. package), "Conf lunars (" .. version)

@@ -56,7 +56,7 @@ function user.documented(heading, index)
   return blocks[index or 1]
 end
 
-local REHEARSAL = [[
+local SHORT = [[
 local lunars = require "lunars"
 local mission = lunars.mission {}
 mission:live { rehearse = true, speed = 10, listen_s = 1 }
@@ -64,7 +64,7 @@ mission:simulate {
   start = { lat_deg = 50, lon_deg = -4, speed_mps = 2, time_s = 1.8e9 },
   path = { lunars.path.leg { duration_s = 10 } },
 }
-local imu = mission:source { kind = "imu", from = "serial:live/imu:460800", format = "mip" }
+local imu = mission:source { kind = "imu", from = mission:parameter "port", format = mission:parameter "format" }
 mission:ins { imu = imu, model = "industrial_mems", initial = { lat_deg = 50, lon_deg = -4, position_sigma_m = 5 } }
 return mission
 ]]
@@ -73,7 +73,7 @@ return mission
 ---@param command string
 ---@param root string the folder that all of it must come from
 function user.starts(command, root)
-  local home = support.folder({ ["rehearsal.lua"] = REHEARSAL })
+  local home = support.folder({ ["short.lua"] = SHORT })
   local function lunars(words)
     return user.run(home, (words:gsub("LUNARS", (support.quote(command):gsub("%%", "%%%%")))))
   end
@@ -96,8 +96,11 @@ function user.starts(command, root)
   assert.equal(root .. "/share/lua/5.4/lunars/init.lua", module)
   assert.equal(root .. "/lib/lua/5.4/lunars/core.so", core)
 
-  lunars("LUNARS run rehearsal.lua --out live --no-report")
+  lunars("LUNARS run short.lua --set port=serial:live/imu:460800 --set format=mip --out live --no-report")
   support.below(0, #support.rows(home .. "/live/latest/solution.csv"), "no solutions, which")
+  lunars("LUNARS montecarlo short.lua --runs 2 --jobs 1 --out many")
+  local campaign = dkjson.decode(support.read(home .. "/many/campaign.json"))
+  assert.same({ 2, {} }, { campaign.variants[1].runs, campaign.variants[1].failures })
 end
 
 return user
