@@ -18,9 +18,13 @@ end
 local map = require("lunars.map")
 
 return require("lunars.errors").strict({
+  ---Of Lunars, as major.minor.patch.
+  ---@type string
   version = require("lunars.version"),
   mission = require("lunars.mission").new,
   load = require("lunars.script").load,
+  ---Runs a script's mission over many seeds and variants. The path is from the folder of the calling script.
+  ---@type fun(path: string, given: lunars.CampaignOptions): lunars.CampaignResult?
   campaign = function(path, given)
     return require("lunars.campaign").run_beside(path, given)
   end,

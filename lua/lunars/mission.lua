@@ -43,15 +43,16 @@ local setup = require("lunars.setup")
 ---@field data string? the log folder, if there is one
 ---@field out string? the output folder, if one is known yet
 ---@field seed integer
+---@field options table its options, with the command line's and the defaults
 ---@field setup table the log folder's setup.lua, or the simulation's
 ---@field sources lunars.Source[]
 ---@field navigator lunars.Navigator? the first
 ---@field navigators lunars.Navigator[]
 ---@field masters lunars.Master[]
----@field simulation lunars.Simulation?
----@field settings lunars.Settings
----@field outputs table[]
----@field live_options table
+---@field package simulation lunars.Simulation?
+---@field package settings lunars.Settings
+---@field package outputs table[]
+---@field package live_options table
 local Mission = { __name = "lunars.Mission" }
 Mission.__index = Mission
 
@@ -89,6 +90,7 @@ Mission.schema = SCHEMA
 ---@type {options: table, settings: lunars.Settings, missions: lunars.Mission[], on_start: function?}?
 Mission.command = nil
 
+---A new mission, to which sources, navigators and aids are then added.
 ---@param given? lunars.MissionOptions
 ---@return lunars.Mission
 function Mission.new(given)
@@ -125,7 +127,7 @@ end
 ---A value that `--set NAME=VALUE` can change.
 ---@generic T
 ---@param name string
----@param default T
+---@param default? T
 ---@return T
 function Mission:parameter(name, default)
   local value = self.settings:take(name)

@@ -8,15 +8,15 @@ local options = require("lunars.options")
 
 ---@class lunars.Run
 ---@field mission lunars.Mission
----@field options table
----@field plan lunars.Plan
----@field hooks lunars.Hooks
----@field outputs lunars.Outputs? none without an output folder
----@field engine userdata?
----@field whole lunars.Run? of a view
----@field unit integer? in a view, the navigator that it shows
----@field describe fun(summary: lunars.Summary)? adds to the summary before it is written
----@field lead integer? at the end, the navigator whose aids and states the summary gives
+---@field package options table
+---@field package plan lunars.Plan
+---@field package hooks lunars.Hooks
+---@field package outputs lunars.Outputs? none without an output folder
+---@field package engine userdata?
+---@field package whole lunars.Run? of a view
+---@field package unit integer? in a view, the navigator that it shows
+---@field package describe fun(summary: lunars.Summary)? adds to the summary before it is written
+---@field package lead integer? at the end, the navigator whose aids and states the summary gives
 local Run = { __name = "lunars.Run" }
 Run.__index = Run
 
@@ -198,6 +198,21 @@ end
 ---The columns of solution.csv, and the blocks.
 ---@class lunars.Solution: lunars.Place
 ---@field time_s number
+---@field vn_mps number
+---@field ve_mps number
+---@field vd_mps number
+---@field roll_deg number
+---@field pitch_deg number
+---@field heading_deg number
+---@field sigma_n_m number
+---@field sigma_e_m number
+---@field sigma_d_m number
+---@field sigma_vn_mps number
+---@field sigma_ve_mps number
+---@field sigma_vd_mps number
+---@field sigma_roll_deg number
+---@field sigma_pitch_deg number
+---@field sigma_heading_deg number
 ---@field heading_known boolean
 ---@field map_lock string? what a navigator's maps say of it: see docs/maps.md
 ---@field states lunars.States
