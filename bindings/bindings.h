@@ -120,6 +120,7 @@ void open_earth(lua_State *L);
 void open_engine(lua_State *L);
 void open_formats(lua_State *L);
 void open_hub(lua_State *L);
+void open_json(lua_State *L);
 void open_kalman(lua_State *L);
 void open_maps(lua_State *L);
 void open_matrix(lua_State *L);

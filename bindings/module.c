@@ -57,6 +57,7 @@ int luaopen_lunars_core(lua_State *L) {
   open_engine(L);
   open_formats(L);
   open_hub(L);
+  open_json(L);
   open_kalman(L);
   open_maps(L);
   open_matrix(L);

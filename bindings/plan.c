@@ -287,13 +287,9 @@ static void read_unit(run *self, int plan, run_unit *unit) {
 
 int run_push_unit_plan(run *self, int plan, int unit) {
   lua_State *L = self->L;
-  if (unit == 0) {
-    lua_pushvalue(L, plan);
-  } else {
-    field_table(L, plan, "others", LUNARS_MAX_UNITS - 1);
-    list_table(L, -1, unit - 1);
-    lua_remove(L, -2);
-  }
+  field_table(L, plan, "units", LUNARS_MAX_UNITS);
+  list_table(L, -1, unit);
+  lua_remove(L, -2);
   return lua_gettop(L);
 }
 
@@ -301,8 +297,9 @@ void run_read_plan(run *self, int plan) {
   lua_State *L = self->L;
   lunars_engine_settings *settings = &self->settings;
   read_inputs(self, plan);
-  settings->unit_count = 1 + field_table(L, plan, "others", LUNARS_MAX_UNITS - 1);
+  settings->unit_count = field_table(L, plan, "units", LUNARS_MAX_UNITS);
   lua_pop(L, 1);
+  luaL_argcheck(L, settings->unit_count > 0, plan, "no navigator");
   for (int i = 0; i < settings->unit_count; i++) {
     self->units[i] = calloc(1, sizeof(run_unit));
     if (!self->units[i]) {

@@ -1,5 +1,4 @@
-/* Numbers out as text: a CSV file, or one that an encoder fills, as a sink of rows, and long JSON
- * arrays. */
+/* A sink of rows: a CSV file, a file that an encoder fills, or a port. */
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
@@ -172,32 +171,6 @@ static int close_writer(lua_State *L) {
   return luaL_fileresult(L, errno == 0, NULL);
 }
 
-/* json_numbers(list, scale, digits): a JSON array, with null for what is not finite. */
-static int json_numbers(lua_State *L) {
-  luaL_checktype(L, 1, LUA_TTABLE);
-  double scale = luaL_checknumber(L, 2), digits = luaL_checknumber(L, 3);
-  luaL_argcheck(L, digits >= 1 && digits <= 15, 3, "out of range");
-  luaL_Buffer text;
-  luaL_buffinit(L, &text);
-  luaL_addchar(&text, '[');
-  for (lua_Integer i = 1; i <= (lua_Integer)lua_rawlen(L, 1); i++) {
-    lua_rawgeti(L, 1, i);
-    double value = lua_tonumber(L, -1) * scale;
-    lua_pop(L, 1);
-    char number[LUNARS_NUMBER_SIZE + 1] = "null", *end = number + 4;
-    int decimals =
-        value == 0
-            ? 0
-            : (int)clamp(digits - 1 - floor(log10(fabs(isfinite(value) ? value : 1))), 0, 15);
-    if (isfinite(value)) end = lunars_format_fixed(number, value, decimals);
-    if (i > 1) luaL_addchar(&text, ',');
-    luaL_addlstring(&text, number, (size_t)(end - number));
-  }
-  luaL_addchar(&text, ']');
-  luaL_pushresult(&text);
-  return 1;
-}
-
 void open_writer(lua_State *L) {
   static const luaL_Reg methods[] = {
       {"put", put}, {"also", also}, {"sea_level", sea_level}, {"flush", flush}, {NULL, NULL}};
@@ -206,6 +179,4 @@ void open_writer(lua_State *L) {
   lua_setfield(L, -2, "open_writer");
   lua_pushcfunction(L, open_outlet);
   lua_setfield(L, -2, "open_outlet");
-  lua_pushcfunction(L, json_numbers);
-  lua_setfield(L, -2, "json_numbers");
 }

@@ -47,7 +47,8 @@ for _, name in ipairs { "seabed", "altimeter", "gravity", "magnetic", "laser", "
     and name ~= "magnetic"
     and mission:section "terrain"
   if mission:has(name) and (own.map or shared) then
-    navigator:aid((rawget(lunars.aid, name) or lunars.aid.slant_range)(mission:sensor(name, nil, shared or nil)))
+    local along_beams = name == "laser" or name == "soundings"
+    navigator:aid(lunars.aid[along_beams and "slant_range" or name](mission:sensor(name, nil, shared or nil)))
   end
 end
 for _, name in ipairs { "beam_ranges", "altimeter" } do

@@ -10,24 +10,15 @@ local mission = lunars.mission { name = "two INSs" }
 local fail_at_s = mission:parameter("fail_at_s", 400)
 local fault = { from_s = fail_at_s, to_s = fail_at_s + 120, bias = { gyro_y_radps = 0.002 } }
 
-local model = {
-  gyro_noise_rad_per_sqrt_s = 1.16e-4,
-  accel_noise_mps_per_sqrt_s = 0.01,
-  gyro_bias_sigma_radps = 1e-4,
-  accel_bias_sigma_mps2 = 0.01,
-  gyro_bias_walk_radps_per_sqrt_s = 1e-6,
-  accel_bias_walk_mps2_per_sqrt_s = 1e-4,
-}
-
 mission:simulate {
   start = { lat_deg = 47.95, lon_deg = -129.1, speed_mps = 1.5 },
   path = { path.dive { to_depth_m = 5 }, path.lawnmower { legs = 5, length_m = 200, spacing_m = 40 } },
   waves = { heave_m = 0.1, roll_deg = 2, pitch_deg = 1 },
   setup = {
     initial = { position_sigma_m = 2, velocity_sigma_mps = 0.2, tilt_sigma_deg = 1, heading_sigma_deg = 5 },
-    imu = { model = model },
+    imu = { model = "marine_mems" },
     imu2 = {
-      model = model,
+      model = "marine_mems",
       lever_arm_m = { -0.5, 0.2, 0.1 },
       simulate = { episodes = { fail_at_s > 0 and fault or nil } },
     },

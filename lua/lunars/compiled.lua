@@ -1,12 +1,15 @@
 -- Lunars' modules, compiled ahead: compiling them is half of the command's start-up.
 -- A compiled module holds its source too, and is used only while that is the same, so an edit needs no rebuild.
+local uv = require("luv")
+
 local compiled = {}
 
 ---@param path string
 ---@return string?
 local function read(path)
-  local file <close> = io.open(path, "rb")
-  return file and file:read("a")
+  local descriptor = uv.fs_open(path, "r", 0)
+  local text = descriptor and uv.fs_read(descriptor, uv.fs_fstat(descriptor).size)
+  return descriptor and uv.fs_close(descriptor) and text
 end
 
 ---What a compiled module begins with. Its path is in its messages, so that must not have changed either.

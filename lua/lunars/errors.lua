@@ -115,17 +115,43 @@ function errors.methods(class, name)
   return class
 end
 
+local Later = {}
+
+---Stands in a strict module for another, or for one member of that, which is loaded when it is first used.
+---@param module string
+---@param member? string
+---@return any
+function errors.later(module, member)
+  return setmetatable({ module = module, member = member }, Later)
+end
+
 ---Makes a misspelt member of a module an error, not nil.
 ---@generic T: table
 ---@param module T
 ---@param name string
 ---@return T
 function errors.strict(module, name)
+  local waiting = {}
+  for key, value in pairs(module) do
+    if getmetatable(value) == Later then
+      waiting[key], module[key] = value, nil
+    end
+  end
   return setmetatable(module, {
     __index = function(_, key)
-      if type(key) == "string" and key:sub(1, 1) ~= "_" then
+      local later = waiting[key]
+      if later then
+        module[key] = later.member and require(later.module)[later.member] or require(later.module)
+        return module[key]
+      elseif type(key) == "string" and key:sub(1, 1) ~= "_" then
         errors.raise("%s has no '%s'%s", name, key, errors.suggest(key, errors.names(module)))
       end
+    end,
+    __pairs = function()
+      for key in pairs(waiting) do
+        module[key] = module[key]
+      end
+      return next, module
     end,
   })
 end

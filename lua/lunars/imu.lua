@@ -36,6 +36,16 @@ local imu = {
     gyro_bias_walk_radps_per_sqrt_s = 2e-6,
     accel_bias_walk_mps2_per_sqrt_s = 5e-5,
   },
+  ---A class: the MEMS of a small AUV, with noisy accelerometers. The fusion examples use it.
+  ---@type lunars.ImuModel
+  marine_mems = {
+    gyro_noise_rad_per_sqrt_s = 1.16e-4,
+    accel_noise_mps_per_sqrt_s = 0.01,
+    gyro_bias_sigma_radps = 1e-4,
+    accel_bias_sigma_mps2 = 0.01,
+    gyro_bias_walk_radps_per_sqrt_s = 1e-6,
+    accel_bias_walk_mps2_per_sqrt_s = 1e-4,
+  },
   ---A class: gyros to 1 deg/h.
   ---@type lunars.ImuModel
   tactical = {

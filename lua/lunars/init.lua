@@ -15,35 +15,38 @@ if not threads then
   uv.os_unsetenv("OPENBLAS_NUM_THREADS")
 end
 
-local map = require("lunars.map")
+local errors = require("lunars.errors")
 
-return require("lunars.errors").strict({
+local later = errors.later
+
+return errors.strict({
   ---Of Lunars, as major.minor.patch.
   ---@type string
   version = require("lunars.version"),
-  mission = require("lunars.mission").new,
-  load = require("lunars.script").load,
+  mission = later("lunars.mission", "new"),
+  load = later("lunars.script", "load"),
   ---Runs a script's mission over many seeds and variants. The path is from the folder of the calling script.
   ---@type fun(path: string, given: lunars.CampaignOptions): lunars.CampaignResult?
-  campaign = function(path, given)
-    return require("lunars.campaign").run_beside(path, given)
-  end,
-  aid = require("lunars.aid"),
-  fusion = require("lunars.fusion"),
-  process = require("lunars.process"),
-  imu = require("lunars.imu"),
-  path = require("lunars.path"),
-  earth = require("lunars.earth"),
-  map = require("lunars.errors").strict({ open = map.open, synthetic = map.synthetic }, "lunars.map"),
-  matrix = require("lunars.matrix"),
-  rotation = require("lunars.rotation"),
-  sonar = require("lunars.sonar"),
-  kalman = require("lunars.kalman").new,
-  calibrate = require("lunars.calibrate"),
-  compare = require("lunars.compare").files,
-  format = require("lunars.source.format").new,
-  decoder = require("lunars.source.decoder").new,
-  encoder = require("lunars.source.encoder").new,
-  export = require("lunars.export").file,
-  records = require("lunars.source").records,
+  campaign = later("lunars.campaign", "run_beside"),
+  aid = later("lunars.aid"),
+  fusion = later("lunars.fusion"),
+  process = later("lunars.process"),
+  imu = later("lunars.imu"),
+  path = later("lunars.path"),
+  earth = later("lunars.earth"),
+  map = errors.strict(
+    { open = later("lunars.map", "open"), synthetic = later("lunars.map", "synthetic") },
+    "lunars.map"
+  ),
+  matrix = later("lunars.matrix"),
+  rotation = later("lunars.rotation"),
+  sonar = later("lunars.sonar"),
+  kalman = later("lunars.kalman", "new"),
+  calibrate = later("lunars.calibrate"),
+  compare = later("lunars.compare", "files"),
+  format = later("lunars.source.format", "new"),
+  decoder = later("lunars.source.decoder", "new"),
+  encoder = later("lunars.source.encoder", "new"),
+  export = later("lunars.export", "file"),
+  records = later("lunars.source", "records"),
 }, "lunars")

@@ -82,11 +82,13 @@ describe("a live mission", function()
     local rig <close> = live.rig()
     local process = rig:start()
     rig:play(75)
-    local scale = 'local s = run:solution() return s.states["dvl_scale"], s.state_sigmas["dvl_scale"]'
-    local _, learnt = rig:ask(scale):match("(%S+)%s+(%S+)")
-    support.below(tonumber(learnt), 0.007)
     live.pause(1)
     process:wait("sigkill")
+    -- The DVL's scale is the last state, and its prior is 0.01.
+    local saved = require("dkjson").decode(support.read(rig.out .. "/checkpoint.json")).navigators.imu
+    assert.equal("dvl_scale", saved.blocks[#saved.blocks].name)
+    local learnt = saved.sigmas[#saved.sigmas]
+    support.below(learnt, 0.007)
     local first = uv.fs_realpath(rig.out .. "/latest")
     local recorded = support.read(first .. "/recording.rec")
     local heard = support.lunars("decode", first .. "/recording.rec", "--port", "imu", "--raw").out
@@ -101,7 +103,7 @@ describe("a live mission", function()
     process = rig:start()
     rig:play(100)
     process:says("resumed with what had been learnt")
-    support.below(tonumber(rig:ask(scale):match("%S+$")), 1.2 * learnt)
+    support.below(tonumber((rig:ask("run:solution().state_sigmas.dvl_scale"))), 1.2 * learnt)
     rig:play(115)
     local _, second = rig:stop()
     live.is_sound(second, 115)

@@ -4,14 +4,7 @@ local support = require("spec.support")
 
 local fleet = {}
 
-fleet.model = {
-  gyro_noise_rad_per_sqrt_s = 1.16e-4,
-  accel_noise_mps_per_sqrt_s = 0.01,
-  gyro_bias_sigma_radps = 1e-4,
-  accel_bias_sigma_mps2 = 0.01,
-  gyro_bias_walk_radps_per_sqrt_s = 1e-6,
-  accel_bias_walk_mps2_per_sqrt_s = 1e-4,
-}
+fleet.model = lunars.imu.marine_mems
 
 local SENSORS = {
   dvl = { beam_sigma_mps = 0.02, lever_arm_m = { 0.6, 0, 1 } },

@@ -80,8 +80,7 @@ local function describe(mission, chosen)
   local sources, remarks = source_rows(plan), { table.unpack(plan.warnings) }
   terminal.say("%s: %s navigator\n\nSources", mission.name, model)
   terminal.table(sources)
-  for index = 1, 1 + #plan.others do
-    local unit = plan:unit(index)
+  for _, unit in ipairs(plan.units) do
     local of, states, count = #plan.masters > 0 and " of " .. unit.owner.name or "", state_rows(unit)
     terminal.say("\nStates%s (%d)", of, count)
     terminal.table(states)

@@ -44,7 +44,7 @@ end
 ---@return lunars.LiveFolder
 function Folder.new(path)
   local made, self = pcall(Outputs.new, path, {})
-  self = made and self or { folder = path, inputs = {}, written = {}, writers = {}, parts = {}, earlier = {} }
+  self = made and self or Outputs.beside(path)
   self.shapes = {}
   return setmetatable(self, Folder)
 end

@@ -265,7 +265,7 @@ local function recover(self, failure)
   local sound = failure.kind == "callback" or failure.kind == "gap"
   local how = { gap_s = failure.kind == "gap" and failure.amount or 0, lost = true }
   self.saved = { navigators = sound and state.capture(run) or {}, how = how, time_s = self.time_s }
-  local culprit = failure.kind == "callback" and run.plan:unit(failure.unit).aids[failure.index]
+  local culprit = failure.kind == "callback" and run.plan.units[failure.unit].aids[failure.index]
   for _, built in run:each_aid() do
     local suspect = built == culprit or culprit and not (culprit.script or culprit.aid.map) and built.script
     built.aid.options =

@@ -70,8 +70,7 @@ end
 ---@return table<string, lunars.SavedNavigator> of those that have started, by name
 function state.capture(run)
   local saved = {}
-  for index = 1, 1 + #run.plan.others do
-    local unit = run.plan:unit(index)
+  for _, unit in ipairs(run.plan.units) do
     saved[unit.owner.name] = capture_one(run, unit)
   end
   return saved
@@ -171,8 +170,7 @@ end
 ---@return string[] remarks
 function state.resume(plan, all, how, chosen)
   local remarks = {}
-  for index = 1, 1 + #plan.others do
-    local unit = plan:unit(index)
+  for _, unit in ipairs(plan.units) do
     local owner, saved = unit.owner, all[unit.owner.name]
     saved = saved and saved.model == unit.navigator.model and saved
     local moved = saved

@@ -79,7 +79,7 @@ function Watch:run(session)
     for reason, count in pairs(records) do
       offered = offered + (reason ~= "disabled" and count or 0)
     end
-    local name = (#run.plan.others > 0 and unit.owner.name .. "/" or "") .. built.aid.name
+    local name = (#run.plan.units > 1 and unit.owner.name .. "/" or "") .. built.aid.name
     local used, tried = self:growth(name .. " used", records.used or 0), self:growth(name .. " offered", offered)
     local worst, most = nil, 0
     for _, reason in ipairs(errors.names(records)) do

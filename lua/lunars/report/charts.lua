@@ -197,7 +197,7 @@ function charts.track(traces, truth_points)
   end
   if traces.truth then
     local points, count, stride = {}, 0, truth_points // 2000 + 1
-    for record in Log.records(traces.truth) do
+    for record in Log.each_record(traces.truth) do
       if count % stride == 0 and record.lat_deg and record.lon_deg then
         points[#points + 1] = point(math.rad(record.lat_deg), math.rad(record.lon_deg), record.time_s)
       end

@@ -29,7 +29,7 @@ local OF_THE_IMU = { imu = true, frozen = true, silent = true, invalid = true, d
 function health.verdict(plan, raw)
   local master = plan.masters[raw.master]
   local member = master.members[raw.member]
-  local aid = raw.aid > 0 and plan:unit(member.index).aids[raw.aid].aid
+  local aid = raw.aid > 0 and plan.units[member.index].aids[raw.aid].aid
   return {
     kind = raw.kind,
     time_s = raw.time_s,
@@ -124,7 +124,7 @@ end
 function health.summarise(run, summary)
   local masters = run.plan.masters
   summary.final = run:solution() or summary.final
-  for index = 1, 1 + #run.plan.others do
+  for index = 1, #run.plan.units do
     local own = run.engine:statistics(index)
     summary.start_s = own.phase ~= "waiting" and math.min(summary.start_s, own.started_s) or summary.start_s
   end

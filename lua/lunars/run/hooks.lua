@@ -142,7 +142,7 @@ function Hooks.new(run)
     return self:on_record(run, ...)
   end
   function plan.on_status(raw)
-    local status = status_of(plan:unit(raw.unit).aids[raw.aid], raw)
+    local status = status_of(plan.units[raw.unit].aids[raw.aid], raw)
     for _, hook in ipairs(hooks.update) do
       if hook.subject == nil or hook.subject == status.aid then
         self:call(hook, status, run)
@@ -162,7 +162,7 @@ function Hooks.new(run)
   end
   local kept = {}
   function plan.on_fault(fault)
-    local unit = plan:unit(fault.unit)
+    local unit = plan.units[fault.unit]
     local aid = fault.aid and unit.aids[fault.aid].aid
     fault.aid, fault.unit = aid, #plan.masters > 0 and unit.owner.name or nil
     if (kept[unit] or 0) < KEPT_FAULTS and fault.kind ~= "too_late" then

@@ -57,8 +57,8 @@ function Run:each_aid()
   local index, place = 1, 0
   return function()
     place = place + 1
-    while index <= 1 + #self.plan.others do
-      local unit = self.plan:unit(index)
+    while index <= #self.plan.units do
+      local unit = self.plan.units[index]
       if unit.aids[place] then
         return place, unit.aids[place], unit
       end
@@ -72,7 +72,7 @@ end
 ---@param index integer
 ---@return lunars.Run
 function Run:view(index)
-  return setmetatable(options.merge(self, { whole = self, plan = self.plan:unit(index), unit = index }), Run)
+  return setmetatable(options.merge(self, { whole = self, plan = self.plan.units[index], unit = index }), Run)
 end
 
 ---@param self lunars.Run
@@ -185,7 +185,7 @@ end
 ---@return lunars.States
 function Run:by_block(values, skip, unit)
   local named = {}
-  for _, block in ipairs(self.plan:unit(unit or self.unit or 1).blocks) do
+  for _, block in ipairs(self.plan.units[unit or self.unit or 1].blocks) do
     local list = {}
     for i = 1, block.size do
       list[i] = values[(skip or 0) + block.offset - 9 + i] * block.scale

@@ -32,7 +32,7 @@ return function(run, summary)
   for _, verdict in ipairs(summary.health) do
     isolated[verdict.unit or ""], any_isolated = true, any_isolated or verdict.unit ~= nil
   end
-  for index = 1, 1 + #run.plan.others do
+  for index = 1, #run.plan.units do
     local view = run:view(index)
     local name, statistics = view.plan.owner.name, run.engine:statistics(index)
     local own = summarise_local(view, statistics)

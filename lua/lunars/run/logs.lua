@@ -25,7 +25,7 @@ local function filled_fields(plan, index)
   for field = first, last do
     filled[field] = true
   end
-  for _, aid in ipairs(plan:unit(sensor.unit).aids) do
+  for _, aid in ipairs(plan.units[sensor.unit].aids) do
     for _, channel in ipairs(aid.input == index and aid.channels or {}) do
       filled[not aid.unwritten and channel.field or 0] = true
     end
@@ -83,7 +83,7 @@ local function open_capture(plan, index, outputs)
   if not kind then
     errors.at(source.where, "%s cannot be saved: %s", source.name, problem)
   end
-  for _, built in ipairs(plan:unit(plan.inputs[index].sensor.unit).aids) do
+  for _, built in ipairs(plan.units[plan.inputs[index].sensor.unit].aids) do
     local aid = built.aid
     if format.name == "pd0" and built.input == index and aid.options.beam_azimuths_rad then
       from, constants = pd0_beams(aid)

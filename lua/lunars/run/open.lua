@@ -14,8 +14,7 @@ local function open_outputs(run)
   for _, master in ipairs(plan.masters) do
     master.solution = master.solution or run.outputs:open(Outputs.local_file(master.name), columns)
   end
-  for index = 1, 1 + #plan.others do
-    local unit = plan:unit(index)
+  for _, unit in ipairs(plan.units) do
     local states = unit == answer and "states.csv" or Outputs.local_file(unit.owner.name, ".states")
     unit.solution = unit == answer and unit.solution or run.outputs:open(Outputs.local_file(unit.owner.name), columns)
     unit.states = chosen.states and run.outputs:open(states, Outputs.state_columns(unit.blocks)) or nil

@@ -18,13 +18,21 @@ Outputs.__index = Outputs
 ---Names that a log folder may hold too. Lunars replaces these only where it wrote them itself.
 local PRECIOUS = { "^truth%.csv$", "^logs/" }
 
+---For files that go beside others, of which none is removed.
+---@param folder string
+---@return lunars.Outputs
+function Outputs.beside(folder)
+  return setmetatable({ folder = folder, inputs = {}, written = {}, writers = {}, parts = {}, earlier = {} }, Outputs)
+end
+
+---For a run's, which replace those of the last run there.
 ---@param folder string
 ---@param inputs lunars.Input[]
 ---@return lunars.Outputs
 function Outputs.new(folder, inputs)
   files.make_folder(folder)
-  local self =
-    setmetatable({ folder = folder, inputs = inputs, written = {}, writers = {}, parts = {}, earlier = {} }, Outputs)
+  local self = Outputs.beside(folder)
+  self.inputs, self.earlier["solution.partial.csv"] = inputs, true
   local text = files.read(self:path("summary.json"), 1 << 22)
   local summary = text and select(2, pcall(require("dkjson").decode, text))
   for _, name in ipairs(type(summary) == "table" and type(summary.files) == "table" and summary.files or {}) do
@@ -133,7 +141,6 @@ function Outputs:commit()
       files.move(self:path(name) .. ".part", self:path(name))
     end
   end
-  self.earlier["solution.partial.csv"] = true
   for name in pairs(self.earlier) do
     if not self:is_input(name) then
       os.remove(self:path(name))

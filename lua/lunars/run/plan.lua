@@ -22,7 +22,7 @@ local topology = require("lunars.run.topology")
 ---@class lunars.Plan
 ---@field owner lunars.Navigator
 ---@field index integer among the navigators
----@field others lunars.Plan[]
+---@field units lunars.Plan[] every navigator's, from this one
 ---@field masters lunars.PlannedMaster[]
 ---@field warnings string[]
 ---@field blocks lunars.Block[]
@@ -140,13 +140,6 @@ local function check_can_start(plan, navigator, placed)
   end
 end
 
----@param plan lunars.Plan
----@param index integer
----@return lunars.Plan
-local function unit_of(plan, index)
-  return index == 1 and plan or plan.others[index - 1]
-end
-
 ---The first navigator that runs on the source, or else the first that it aids.
 ---@param units lunars.Plan[]
 ---@param source lunars.Source
@@ -241,7 +234,7 @@ end
 return function(mission, chosen)
   check_options(mission, chosen)
   local simulation = not (mission.data or chosen.session) and mission.simulation or nil
-  local plan = { inputs = {}, resolved = {}, others = {}, unit = unit_of }
+  local plan = { inputs = {}, resolved = {}, units = {} }
   plan.seed, plan.horizon, plan.step_limit = mission.seed, chosen.horizon_s, chosen.step_limit
   for i, source in ipairs(mission.sources) do
     plan.resolved[i] = chosen.session and chosen.inputs[source] or source:resolve(mission, simulation ~= nil)
@@ -249,14 +242,13 @@ return function(mission, chosen)
       { fields = #source.kind.fields, times = source.kind.times, time_offset = source.options.time_offset_s }
   end
   Source.share_time_scale(mission, plan.resolved)
-  local arranged, units = topology.arrange(mission, plan.resolved, chosen), {}
+  local arranged, units = topology.arrange(mission, plan.resolved, chosen), plan.units
   plan.masters, plan.warnings = arranged.masters, arranged.warnings
   for i, navigator in ipairs(arranged.navigators) do
     units[i] = i == 1 and plan or setmetatable({}, { __index = plan })
     units[i].owner, units[i].index = navigator, i
     plan_navigator(units[i], simulation, chosen, arranged.dilutions)
   end
-  plan.others = { table.unpack(units, 2) }
   steering.plan(units)
   if simulation then
     plan_simulation(units, simulation, chosen)

@@ -1,5 +1,4 @@
 -- A steered beam's dealings with the script: its steering function, its commands, and what it sees.
-local Information = require("lunars.report.information")
 local core = require("lunars.core")
 local errors = require("lunars.errors")
 local options = require("lunars.options")
@@ -39,7 +38,7 @@ end
 ---@param hooks lunars.Hooks
 function steering.connect(run, hooks)
   function run.plan.on_steer(unit, index)
-    local aid = run.plan:unit(unit).aids[index].aid
+    local aid = run.plan.units[unit].aids[index].aid
     local azimuth, off_nadir = aid.options.steer(run:solution(aid.navigator), run)
     if not (options.within(azimuth) and options.within(off_nadir)) then
       aid:fail("steer must return an azimuth and an angle off nadir, in degrees")
@@ -47,7 +46,7 @@ function steering.connect(run, hooks)
     return math.rad(azimuth), math.rad(off_nadir)
   end
   function run.plan.on_aim(unit, index, time_s, azimuth, off_nadir, range, x, y, z)
-    local aid = run.plan:unit(unit).aids[index].aid
+    local aid = run.plan.units[unit].aids[index].aid
     local aim =
       { time_s = time_s, aid = aid, azimuth_deg = math.deg(azimuth) % 360, off_nadir_deg = math.deg(off_nadir) }
     if range > 0 then
@@ -80,7 +79,7 @@ function steering.information(run, aid, step_deg)
         found.off_nadirs_deg[j + 1], found.trace[j + 1], found.covariance[j + 1] = j * step_deg, trace, covariance
       end
       aid.map:check()
-      return found.trace[1][1] and setmetatable(found, Information)
+      return found.trace[1][1] and setmetatable(found, require("lunars.report.information"))
     end
   end
   errors.raise("run:information takes a slant_range aid of this mission")

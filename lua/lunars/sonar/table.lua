@@ -1,10 +1,8 @@
--- A CSV file that gets its name only once all of it is written.
-local core = require("lunars.core")
-local errors = require("lunars.errors")
-local files = require("lunars.files")
+-- The sonar's CSV files, written a row at a time by column name.
+local Outputs = require("lunars.run.outputs")
 
 ---@class lunars.SonarTable
----@field path string
+---@field outputs lunars.Outputs
 ---@field names string[]
 ---@field writer userdata
 local Table = {}
@@ -18,14 +16,10 @@ function Table.open(path, names)
   for i, name in ipairs(names) do
     -- A clock needs its nanoseconds however large it reads.
     local clock = name:match("_time_s$")
-    columns[i] = { index = i, style = clock and "fixed" or "significant", digits = clock and 9 or 10 }
+    columns[i] = { name = name, index = i, style = clock and "fixed" or "significant", digits = clock and 9 or 10 }
   end
-  local header = table.concat({ "time_s", table.unpack(names) }, ",") .. "\n"
-  local writer, problem = core.open_writer({ columns = columns }, path .. ".part", header)
-  if not writer then
-    errors.at(path, "cannot write: %s", problem:match("[^:]*$"):sub(2))
-  end
-  return setmetatable({ path = path, names = names, writer = writer }, Table)
+  local outputs = Outputs.beside(path:match("^(.*/)") or ".")
+  return setmetatable({ outputs = outputs, names = names, writer = outputs:open(path:match("[^/]*$"), columns) }, Table)
 end
 
 ---@param row table<string, number> what it lacks is left empty
@@ -38,16 +32,11 @@ function Table:put(row)
 end
 
 function Table:commit()
-  local closed, problem = self.writer:close()
-  if not closed then
-    errors.at(self.path, "cannot write: %s", problem)
-  end
-  files.move(self.path .. ".part", self.path)
+  self.outputs:commit()
 end
 
 function Table:__close()
-  self.writer:close()
-  os.remove(self.path .. ".part")
+  self.outputs:abandon(false)
 end
 
 return Table

@@ -192,6 +192,10 @@ end
 ---@param format? lunars.Format
 ---@return string?
 function Source.find_file(folder, name, format)
+  -- Most sensors have no file, which one listing shows sooner than a look for every ending.
+  if not (name:find("/") or table.concat(files.list(folder), "/"):lower():find(name:lower() .. ".", 1, true)) then
+    return nil
+  end
   for _, ending in ipairs(format and { format.name } or ENDINGS) do
     for _, file in ipairs({ name .. "." .. ending, name .. "." .. ending .. ".gz" }) do
       if files.kind(files.join(folder, file)) then
@@ -251,7 +255,7 @@ end
 ---@param given? lunars.SourceOptions those that describe a file
 ---@return fun(): table<string, number>?
 function Source.records(path, kind, given)
-  return Log.records(path, kind, options.merge(options.check(given, READING, "records"), { unwraps = true }))
+  return Log.each_record(path, kind, options.merge(options.check(given, READING, "records"), { unwraps = true }))
 end
 
 ---Where some logs are known to be in UTC and others in GPS time, brings those to UTC.

@@ -357,7 +357,7 @@ end
 ---@param kind? string a built-in kind; "ins", which solutions and truths are, by default
 ---@param declared? table a source's checked options
 ---@return fun(): table<string, number>?
-function Log.records(path, kind, declared)
+function Log.each_record(path, kind, declared)
   local found = Kind.built_in[kind or "ins"]
   if not found then
     errors.raise("there is no kind '%s'%s", tostring(kind), errors.suggest(kind, errors.names(Kind.built_in)))
