@@ -193,7 +193,9 @@ end
 ---@return string?
 function Source.find_file(folder, name, format)
   -- Most sensors have no file, which one listing shows sooner than a look for every ending.
-  if not (name:find("/") or table.concat(files.list(folder), "/"):lower():find(name:lower() .. ".", 1, true)) then
+  if
+    not (name:find("/") or table.concat(files.list(folder or "."), "/"):lower():find(name:lower() .. ".", 1, true))
+  then
     return nil
   end
   for _, ending in ipairs(format and { format.name } or ENDINGS) do
