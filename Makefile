@@ -84,7 +84,7 @@ test: all test-packages
 # library comes with it, or ASan stops at the first exception that PROJ throws.
 test-sanitized:
 	@$(MAKE) --no-print-directory test BUILD=$(BUILD)/sanitized \
-	  CFLAGS='-O2 -g -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all' \
+	  CFLAGS='-O1 -g1 -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all' \
 	  TEST_PREFIX='LUNARS_SANITIZED=1 LD_PRELOAD=$(shell $(CC) -print-file-name=libasan.so):libstdc++.so.6'
 
 lint: lint-packages $(SOURCES:%.c=$(BUILD)/tidy/%.ok)

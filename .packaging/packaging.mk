@@ -32,9 +32,9 @@ $(LIBRARY): $(filter $(BUILD)/objects/core/%,$(OBJECTS))
 deb-packages rock-packages: %-packages: packages
 	@sh .ci/packages $*
 
-# One after another, as apt takes a lock.
+# In one go, as apt takes a lock.
 install-packages: test-packages
-	@for job in deb rock install; do sh .ci/packages $$job || exit; done
+	@sh .ci/packages deb rock install
 test: $(if $(filter spec spec/ spec/install%,$(SPECS)),install-packages)
 
 install: all

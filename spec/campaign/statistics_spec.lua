@@ -104,7 +104,7 @@ describe("a campaign's statistics", function()
     assert.near(summary.counts.aids.gnss.mean_ratio_squared, found.variants[1].nis.gnss.mean, 1e-5)
   end)
 
-  it("tell a filter that is too sure from one that is not sure enough", function()
+  it("tell a filter that is too sure from one that is not sure enough #heavy", function()
     local sweep = { ["gnss.sigma_scale"] = { 0.5, 2 } }
     local result = run(nil, { set = { fix = 2, ["gnss.gate"] = false }, sweep = sweep })
     local sure, shy = table.unpack(result.variants)
@@ -115,7 +115,7 @@ describe("a campaign's statistics", function()
     assert.is_nil(table.concat(result.warnings):find("sigma_scale=2", 1, true))
   end)
 
-  it("find a short spell of false confidence, and leave out what is before after_s", function()
+  it("find a short spell of false confidence, and leave out what is before after_s #heavy", function()
     local spell = [[
       mission:on_record(mission.sources[1], function(record)
         record.height_m = record.height_m + (record.time_s == 2 and 5 or 0)

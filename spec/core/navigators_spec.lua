@@ -27,7 +27,7 @@ describe("post-processing a logged INS", function()
     return select(2, support.replay(support.edited(folder, { ["ins.csv"] = edit }), ...))
   end
 
-  it("agrees with the real-time architecture, filtered and smoothed", function()
+  it("agrees with the real-time architecture, filtered and smoothed #heavy", function()
     local out = post_process(nil, "--smooth")
     assert.is_true(support.apart(vendor .. "/solution.csv", real_time .. "/solution.csv") > 1)
     support.below(lunars.compare(out .. "/solution.csv", real_time .. "/solution.csv").position_rms_m, 0.005)
@@ -147,7 +147,7 @@ describe("the Cramér-Rao bound", function()
     end
   end)
 
-  it("is met by the filter over many runs", function()
+  it("is met by the filter over many runs #heavy", function()
     local function fly(seed, chosen)
       local mission, _, add =
         support.dive({ mission = { seed = seed, rate_hz = 0.1 }, imu = { rate_hz = 20 }, simulate = { waves = {} } })

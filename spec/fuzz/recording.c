@@ -1,5 +1,5 @@
-/* The fuzz target of recordings. Random bytes seldom pass a checksum, so sound packets are put among
- * them. It stops if one of those is lost, or if a byte is not accounted for. */
+/* The fuzz target of recordings. Random bytes seldom pass a checksum, so sound packets are put
+ * among them. It stops if one of those is lost, or if a byte is not accounted for. */
 #include "drivers/live/recording.h"
 
 #include <stdlib.h>
@@ -26,7 +26,10 @@ static long compose(const uint8_t *data, const uint8_t *end) {
   for (length = LUNARS_RECORDING_HEADER; data < end && length + 256 < sizeof file;) {
     unsigned choice = *data++;
     size_t size = choice / 2 < (size_t)(end - data) ? choice / 2 : (size_t)(end - data);
-    lunars_packet packet = {choice % LUNARS_PACKET_TYPES, (int)choice % LUNARS_MAX_PORTS, 0, choice,
+    lunars_packet packet = {choice % LUNARS_PACKET_TYPES,
+                            (int)choice % LUNARS_MAX_PORTS,
+                            0,
+                            choice,
                             {(const char *)data, (const char *)data + size}};
     if (choice & 1)
       lunars_packet_encode(&packet, file + length);

@@ -8,7 +8,7 @@ local uv = require("luv")
 ---Shell commands that preload spec/live/shim.c.
 local function shimmed()
   local library = support.folder() .. "/shim.so"
-  local built = support.shell("LD_PRELOAD= cc -shared -fPIC spec/live/shim.c -ldl -o " .. library)
+  local built = support.shell("LD_PRELOAD= cc -shared -fPIC spec/live/shim.c -o " .. library)
   assert.equal(0, built.code, built.err)
   return ('export LD_PRELOAD="$LD_PRELOAD %s"'):format(library)
 end

@@ -1,18 +1,21 @@
 /* Preloaded, this makes a pseudo-terminal pass with libserialport for a serial port, and steps the
- * host's clock by a day while the file named by LUNARS_CLOCK_STEP exists. */
+ * host's clock by a day while the file named by LUNARS_CLOCK_STEP exists. It calls the kernel
+ * itself, as ASan calls it before the C library is ready. */
 #define _GNU_SOURCE
-#include <dlfcn.h>
+#include <fcntl.h>
 #include <stdarg.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/time.h>
 #include <time.h>
 #include <unistd.h>
 
 static const char *stand_in(const char *path) {
-  return strncmp(path, "/sys/class/tty/pts/", 19) == 0 ? "/proc/self/exe" : path;
+  const char *wanted = "/sys/class/tty/pts/", *at = path;
+  while (*wanted && *wanted == *at++) wanted++;
+  return *wanted ? path : "/proc/self/exe";
 }
 
 int __lxstat(int version, const char *path, struct stat *about) {
@@ -21,8 +24,7 @@ int __lxstat(int version, const char *path, struct stat *about) {
 }
 
 ssize_t readlink(const char *path, char *target, size_t size) {
-  ssize_t (*real)(const char *, char *, size_t) = dlsym(RTLD_NEXT, "readlink");
-  return real(stand_in(path), target, size);
+  return syscall(SYS_readlinkat, AT_FDCWD, stand_in(path), target, size);
 }
 
 int ioctl(int descriptor, unsigned long request, ...) {
@@ -32,13 +34,11 @@ int ioctl(int descriptor, unsigned long request, ...) {
   va_end(rest);
   if (request == TIOCMGET) *(int *)argument = 0;
   if (request == TIOCMGET || request == TIOCMBIS || request == TIOCMBIC) return 0;
-  int (*real)(int, unsigned long, ...) = dlsym(RTLD_NEXT, "ioctl");
-  return real(descriptor, request, argument);
+  return (int)syscall(SYS_ioctl, descriptor, request, argument);
 }
 
 int clock_gettime(clockid_t clock, struct timespec *now) {
-  int (*real)(clockid_t, struct timespec *) = dlsym(RTLD_NEXT, "clock_gettime");
-  int result = real(clock, now);
+  int result = (int)syscall(SYS_clock_gettime, clock, now);
   const char *flag = clock == CLOCK_REALTIME ? getenv("LUNARS_CLOCK_STEP") : NULL;
   if (flag && access(flag, F_OK) == 0) now->tv_sec -= 86400;
   return result;

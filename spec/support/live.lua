@@ -254,7 +254,9 @@ function live.is_sound(folder, second)
   local rows = support.rows(folder .. "/solution.csv")
   support.between(second - 2, rows[#rows].time_s - live.START_S, second + 2, "the last time")
   support.below(found.mean_ratio_squared, 3, "the mean squared ratio")
-  support.below(found.horizontal_rms_m, 3)
+  -- One that resumes after a gap is rightly far off until its first fix.
+  found = require("lunars").compare(folder .. "/solution.csv", live.boat().truth, { after_s = 3 })
+  support.below(found.horizontal_rms_m, 3, "the error")
   return rows
 end
 
