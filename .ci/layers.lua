@@ -28,7 +28,7 @@ local RULES = {
   },
   bindings = { includes = { "" }, forbidden = {} },
   lua = { requires = { "^lunars%f[.\0]", "^luv$", "^dkjson$", "^argparse$", "^readline$" }, forbidden = {} },
-  scripts = { requires = { "^lunars$", "^luv$" }, forbidden = {} },
+  scripts = { requires = { "^lunars$", "^luv$", "^dkjson$" }, forbidden = {} },
 }
 
 local problems = 0

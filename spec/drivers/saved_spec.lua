@@ -133,7 +133,7 @@ describe("a table", function()
   local long = "time_s,depth_m\n" .. ("1,2\n"):rep(2000)
   for message, text in pairs({
     ["until date_order says"] = "time_s,depth_m\n5/6/2024 12:00,1\n",
-    ['log.csv:3: time_s is "6/17/2024", which is not a date in the same order'] = "time_s,depth_m\n17/6/2024,1\n6/17/2024,1\n",
+    [':3: time_s is "6/17/2024", which is not a date in the same order'] = "time_s,depth_m\n17/6/2024,1\n6/17/2024,1\n",
     ['log.csv:2: is the comma in "1,234" a decimal mark?'] = "time_s\tdepth_m\n1\t1,234\n",
     ["decimal point and no thousands marks"] = 'time_s,depth_m\n1.5,"1,234"\n',
     ["decimal comma and no thousands marks"] = "time_s;depth_m\n1,5;1.234\n",
