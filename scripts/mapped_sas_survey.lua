@@ -31,17 +31,18 @@ local altimeter = mission:source { kind = "altimeter" }
 local sonar = mission:source { kind = "rpc", simulate = { rate_hz = 2, slip_share = 0.03 } }
 local modem = mission:source { kind = "range", columns = { "range_m" }, simulate = { rate_hz = 0.1 } }
 
+-- With --data, the place, attitude and velocity at the start come from the folder's setup.lua.
+local initial = mission:section "initial"
+  or { position_sigma_m = { 15, 15, 1 }, velocity_sigma_mps = 0.02, tilt_sigma_deg = 0.05, heading_sigma_deg = 0.3 }
+
 local function unit(name, model, lever_arm_m)
   local ins = mission:ins {
     imu = mission:source { kind = "imu", name = name, simulate = { rate_hz = 50 } },
     model = model,
     lever_arm_m = lever_arm_m,
-    initial = {
-      position_sigma_m = { 15, 15, 1 },
-      velocity_sigma_mps = 0.02,
-      tilt_sigma_deg = 0.05,
-      heading_sigma_deg = 0.3,
-    },
+    initial = initial,
+    estimator = "particle", -- since the start is three posts off
+    particles = 1000,
   }
   ins:aid(aid.dvl { source = dvl, beam_sigma_mps = 0.005 })
   ins:aid(aid.pressure { source = gauge, sigma_pa = 200 })

@@ -249,6 +249,14 @@ describe("a map file", function()
 end)
 
 describe("a synthetic map", function()
+  it("takes --set as a file's map does", function()
+    local function refusal(setting)
+      return support.lunars("check", "scripts/auv_terrain.lua", "--set", "beam_ranges.map." .. setting).err
+    end
+    assert.equal("", refusal("sigma=0.1"))
+    support.contains(refusal("relif=1"), "did you mean 'relief'")
+  end)
+
   it("has the mean and relief asked for, and depends only on its seed", function()
     local info = maps.rough({ size_m = 5000, wavelength_m = 200 }):info()
     assert.near(-100, info.mean, 1)

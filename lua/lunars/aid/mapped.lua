@@ -23,8 +23,11 @@ local NO_SIGMA = "%s: %s has no sigma, so it is taken as exact. A real map's err
 local function find_map(aid)
   local mission, value = aid.navigator.mission, aid.options.map
   local place = options.place(aid.given, "map") or aid.where
-  if type(value) == "table" and (getmetatable(value) or value.synthetic) then
-    return map.resolve(value, nil, place)
+  if type(value) == "table" and getmetatable(value) then
+    return value
+  elseif type(value) == "table" and value.synthetic then
+    local synthetic = mission.settings:apply(value.synthetic, aid.name .. ".map", map.synthetic_schema)
+    return map.resolve(options.merge(value, { synthetic = synthetic }), nil, place)
   end
   value = mission.settings:apply(type(value) == "table" and value or { file = value }, aid.name .. ".map", map.schema)
   local from_setup = mission.data and (place or ""):match("setup%.lua")

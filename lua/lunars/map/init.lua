@@ -69,7 +69,7 @@ map.schema = options.merge(COMMON, {
   uncertainty_band = options.either(options.count(1, 65535)(), options.off),
 })
 
-local SYNTHETIC = options.merge(COMMON, {
+map.synthetic_schema = options.merge(COMMON, {
   lat_rad = options.required(options.latitude()),
   lon_rad = options.required(options.longitude()),
   seed = options.integer(1),
@@ -122,7 +122,7 @@ end
 ---@param given lunars.SyntheticMapOptions
 ---@return lunars.Map
 function map.synthetic(given)
-  local chosen = options.check(given, SYNTHETIC, "map.synthetic")
+  local chosen = options.check(given, map.synthetic_schema, "map.synthetic")
   local spacing = chosen.spacing_m
   local posts = math.floor(math.min(chosen.size_m or 1000 * spacing, 4e6) / spacing / 2 + 0.5) * 2 + 1
   local wavelength = chosen.wavelength_m or 100 * spacing
@@ -188,7 +188,7 @@ function map.resolve(value, folder, place)
   local path = not value.synthetic and files.join(folder, tostring(given.file))
   local about = path and uv.fs_stat(path) or {}
   given.file = not path and given.file or nil
-  local chosen = options.check(given, path and map.schema or SYNTHETIC, "map")
+  local chosen = options.check(given, path and map.schema or map.synthetic_schema, "map")
   return remembered(json.encode({ chosen, path and files.absolute(path), about.size, about.mtime }), function()
     return path and map.open(path, given) or map.synthetic(given)
   end)
