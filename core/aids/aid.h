@@ -119,7 +119,8 @@ struct lunars_footprint;
 typedef struct {
   const char *name;
   int channels, states;
-  int fields; /* how many of a record's it looks at by their place */
+  int fields;     /* how many of a record's it looks at by their place */
+  bool has_scale; /* Its first state is a scale on a velocity. */
   /* The parameter struct holds only doubles. The list ends with a null name. */
   size_t parameter_size;
   const lunars_parameter *parameters;

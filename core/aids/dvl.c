@@ -106,6 +106,7 @@ const lunars_aid_model lunars_aid_dvl = {
     .channels = CHANNELS,
     .states = STATES,
     .fields = LUNARS_DVL_WATER_TRACK + 1,
+    .has_scale = true,
     .parameter_size = sizeof(parameters),
     .parameters = PARAMETERS,
     .predict = predict,

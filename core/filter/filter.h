@@ -95,6 +95,19 @@ typedef struct {
 
 enum { LUNARS_GATE_SLOTS = 64, LUNARS_SETTLED_INTERVALS = 8 };
 
+/* What guards an aid's scale: see scale.c. */
+typedef struct {
+  bool holding;
+  double drag,
+      variance; /* how far the scale may have been dragged; its variance at the last record */
+  /* The velocity that it is taken to act on, what that tends to, and the metres by which the latter
+   * has been out in the seconds since it was set. */
+  vec3 held, aim, missed;
+  double seconds;
+  mat3 attitude; /* at the last record */
+  double slack;  /* the turn about the vertical that `aim` has not made */
+} lunars_scale_guard;
+
 typedef struct {
   long records[LUNARS_REASONS];
   long used, gated, slips, ambiguous; /* channels */
@@ -111,6 +124,7 @@ typedef struct {
   lunars_streak streak[LUNARS_MAX_CHANNELS];
   float rejected[LUNARS_GATE_SLOTS]; /* the last rejected innovation of each channel and beacon */
   double memory[LUNARS_AID_MEMORY];
+  lunars_scale_guard scale;
 } lunars_aid_health;
 
 /* The owner of the stall that a fused filter keeps for its master, in place of an aid. */

@@ -194,6 +194,9 @@ void lunars_honesty_keep_level(lunars_filter *filter);
 void lunars_honesty_follow(lunars_filter *filter, const lunars_measurement *measurement,
                            const lunars_pose *before, const double *correction);
 
+/* scale.c: mends the rows and the noise of a record whose aid has a scale. */
+void lunars_scale_guard_rows(const lunars_filter *filter, lunars_measurement *measurement);
+
 /* forecast.c: the covariance for `lunars_pose_describe_local`, of a navigator that may have run
  * ahead. */
 bool lunars_forecast_suits(const lunars_filter *filter, const lunars_navigator *navigator);

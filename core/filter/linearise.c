@@ -177,5 +177,6 @@ lunars_reason lunars_linearise(lunars_filter *filter, const lunars_record *recor
     status->channel[c].innovation = period > 0 ? remainder(innovation, period) : innovation;
     status->channel[c].reason = reason = LUNARS_USED;
   }
+  if (aid->model->has_scale && reason == LUNARS_USED) lunars_scale_guard_rows(filter, measurement);
   return reason;
 }

@@ -18,6 +18,23 @@ describe("over seeds #heavy,", function()
     support.below(run("ship_logs.lua", { runs = 2 }).nees.attitude.mean, 2)
   end)
 
+  it("a DVL's scale, which a straight leg with no fixes cannot show, is not dragged by a noisy IMU", function()
+    for seed = 1, 2 do
+      local leg = { lunars.path.leg({ duration_s = 1000 }) }
+      local world = { path = leg, truth = { dvl_scale = 0 } }
+      local mission, _, add = support.dive({
+        mission = { seed = seed },
+        simulate = world,
+        imu = { rate_hz = 10 },
+        ins = { model = "marine_mems" },
+      })
+      add("dvl", { beam_sigma_mps = 0.005, scale_sigma = 0.005 })
+      add("depth", { sigma_m = 0.1 })
+      local summary = mission:run({ report = false })
+      support.below(math.abs(summary.estimates.dvl_scale), 1.5 * summary.estimate_sigmas.dvl_scale)
+    end
+  end)
+
   it("a swell that is simulated between covariance steps is no noisier than its model", function()
     assert.near(1, run("custom_states.lua", { runs = 3, set = { ["imu.simulate.rate_hz"] = 10 } }).nis.depth.mean, 0.07)
   end)
