@@ -62,7 +62,9 @@ lunars_time lunars_host_clock_map(lunars_host_clock *clock, lunars_time stamp, l
   double own = lunars_seconds(stamp - clock->first_stamp), step = own - clock->stamp;
   double delay = lunars_seconds(arrival - clock->first_arrival) - own,
          late = delay - clock->delay - clock->drift * step;
-  if (late < LATE_S) clock->late_since = arrival;
+  /* What a stalled link has held comes late too, but all at once, and its stamps are good. */
+  if (late < LATE_S || !clock->is_late) clock->late_since = arrival;
+  clock->is_late = late >= LATE_S;
   double doubt = MOST_DRIFT * fabs(step);
   if (step < -LATE_S || (late < -EARLY_S - doubt && !settling) ||
       lunars_seconds(arrival - clock->late_since) > LATE_FOR_S) {
@@ -70,7 +72,7 @@ lunars_time lunars_host_clock_map(lunars_host_clock *clock, lunars_time stamp, l
     return arrival;
   }
   if (step > 0) {
-    note(clock, own, delay);
+    if (!clock->is_late) note(clock, own, delay);
     double ahead = clock->delay + clock->drift * step,
            error = clock->base + clock->drift * own - ahead;
     double most = clock->most_slew * step;

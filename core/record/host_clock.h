@@ -19,6 +19,7 @@ typedef struct {
   double stamp, delay; /* of the last record: its stamp, and what was added to that */
   double drift, base;  /* the line: delay = base + drift stamp */
   long windows;
+  bool is_late; /* the last record was, as all have been from `late_since` */
   struct {
     double stamp, delay;
   } least[LUNARS_CLOCK_WINDOWS];
