@@ -126,18 +126,25 @@ static int sea_level(lua_State *L) {
   return 0;
 }
 
-/* flush(): true; or nil and why rows were lost, and it then goes on from its last whole row. */
+/* flush(header): true; or nil and why rows were lost, and it then goes on from its last whole row,
+ * or with the header again if there is none. */
 static int flush(lua_State *L) {
   writer *self = luaL_checkudata(L, 1, WRITER);
   luaL_argcheck(L, self->file.is_open, 1, "the file is closed");
+  size_t length = 0;
+  const char *header = luaL_optlstring(L, 2, "", &length);
   int descriptor = self->file.descriptor;
   if (lunars_table_writer_flush(&self->table))
     self->whole = lseek(descriptor, 0, SEEK_CUR);
   else if (ftruncate(descriptor, self->whole) == 0)
     lseek(descriptor, self->whole, SEEK_SET);
-  errno = self->table.error;
+  int error = self->table.error;
   self->table.error = 0;
-  return luaL_fileresult(L, errno == 0, NULL);
+  if (error && self->whole == 0)
+    lunars_table_writer_start(&self->table, &self->file.transport,
+                              (lunars_text){header, header + length});
+  errno = error;
+  return luaL_fileresult(L, error == 0, NULL);
 }
 
 /* open_writer({columns, and an encoder's options}, path, header): a writer, or nil and the reason.
@@ -149,7 +156,7 @@ static int open_table(lua_State *L) {
   if (!lunars_file_open(&self->file, path, true)) return luaL_fileresult(L, 0, path);
   lunars_table_writer_start(&self->table, &self->file.transport,
                             (lunars_text){header, header + length});
-  self->whole = (off_t)length;
+  self->whole = self->table.error ? 0 : (off_t)length;
   return 1;
 }
 

@@ -125,6 +125,27 @@ describe("a live mission", function()
     assert.equal(0, result.code, result.err)
   end)
 
+  it("gives a table its header once a disk that was full at the start has room", function()
+    local folder = support.folder()
+    local script = support.write(
+      folder .. "/full.lua",
+      [[
+      local uv, Folder = require "luv", require "lunars.live.folder"
+      uv.new_signal():start("sigxfsz", function() end)
+      local folder = Folder.new(arg[1])
+      folder:open("a.csv", require("lunars.run.outputs").solution_columns(9))
+      assert(folder:flush() and folder:flush())
+      assert(os.execute(("LD_PRELOAD= prlimit --pid %d --fsize=unlimited"):format(uv.os_getpid())))
+      folder:flush()
+      assert(not folder:flush())
+      folder:commit()
+      os.exit(0)]]
+    )
+    local process <close> = live.shell(("ulimit -S -f 0; exec lua5.4 %s %s"):format(script, folder))
+    assert.equal(0, process:wait(), process.said)
+    assert.matches("^time_s,lat_deg,[^\n]*\n$", support.read(folder .. "/a.csv"))
+  end)
+
   it("drops a hook that loops for ever, and records through one that blocks", function()
     local rig <close> = live.rig({
       ["-- more"] = [[

@@ -9,6 +9,7 @@ local uv = require("luv")
 
 ---@class lunars.LiveFolder: lunars.Outputs
 ---@field shapes table<string, string> each table's columns
+---@field headers table<string, string>
 ---@field problem string? why a file could not be made
 local Folder = setmetatable({}, { __index = Outputs })
 Folder.__index = Folder
@@ -45,7 +46,7 @@ end
 function Folder.new(path)
   local made, self = pcall(Outputs.new, path, {})
   self = made and self or Outputs.beside(path)
-  self.shapes = {}
+  self.shapes, self.headers = {}, {}
   return setmetatable(self, Folder)
 end
 
@@ -68,7 +69,7 @@ function Folder:open(name, columns)
     if claimed then
       writer, problem = core.open_writer(layout, path, header)
     end
-    self.problem = not writer and problem or self.problem
+    self.problem, self.headers[own] = not writer and problem or self.problem, header
     self.writers[own], self.shapes[own] = writer or assert(core.open_writer(layout, "/dev/null", "")), shape
   end
   return self.writers[own]
@@ -78,7 +79,7 @@ end
 function Folder:flush()
   local problem = self.problem
   for name, writer in pairs(self.writers) do
-    local _, reason = writer:flush()
+    local _, reason = writer:flush(self.headers[name])
     problem = problem or reason and ("%s: %s"):format(name, reason)
   end
   return problem
