@@ -13,17 +13,6 @@ local function mission_of(script)
   return load(script or recordings.SCRIPT)()
 end
 
-local function saved_navigator()
-  local saved =
-    { model = "strapdown", initial = "{}", time_s = 900, heading_known = true, sigmas = {}, correlations = {} }
-  saved.fields = { 0, 1e-4, 0, 0, 0, 0, 0, 0, 0, 2, 2, 2, 0.1, 0.1, 0.1, 0.01, 0.01, 0.01 }
-  saved.blocks, saved.values = {}, { 0, 0, 0, 0, 0, 0, 0, 0, 0 }
-  for i = 1, 36 do
-    saved.sigmas[math.min(i, 9)], saved.correlations[i] = 1, 0
-  end
-  return { format = "lunars-checkpoint", version = 1, mission = "rest", utc_s = 900, navigators = { imu = saved } }
-end
-
 describe("a recording of version 1", function()
   it("replays, and decodes", function()
     local path, out = stored(recordings.at_rest(10)), support.folder()
@@ -82,7 +71,7 @@ describe("a checkpoint of version 1", function()
   local script = recordings.SCRIPT:gsub(", initial = initial", "")
 
   it("gives the position, widened for the gap", function()
-    local start = { kind = "start", checkpoint = support.merge(saved_navigator(), { gap_s = 10 }) }
+    local start = { kind = "start", checkpoint = support.merge(recordings.checkpoint(), { gap_s = 10 }) }
     local final =
       mission_of(script):run({ replay = stored(recordings.at_rest(8, nil, start)), out = support.folder() }).final
     assert.near(637.8, select(2, lunars.earth.offset({ lat_deg = 0, lon_deg = 0 }, final)), 1)
@@ -90,7 +79,7 @@ describe("a checkpoint of version 1", function()
   end)
 
   it("is refused or survived with any one value spoilt", function()
-    local value, refused, tried = saved_navigator(), 0, 0
+    local value, refused, tried = recordings.checkpoint(), 0, 0
     local function walk(owner)
       for key, kept in pairs(support.merge(owner)) do
         for _, odd in ipairs((math.type(key) == nil or key % 5 == 1) and { -1, 1e14, "x", {}, false } or {}) do

@@ -54,6 +54,18 @@ function recordings.at_rest(seconds, timing, start)
   return packets
 end
 
+---A checkpoint of version 1, of that IMU 638 m to the east.
+function recordings.checkpoint()
+  local saved =
+    { model = "strapdown", initial = "{}", time_s = 900, heading_known = true, sigmas = {}, correlations = {} }
+  saved.fields = { 0, 1e-4, 0, 0, 0, 0, 0, 0, 0, 2, 2, 2, 0.1, 0.1, 0.1, 0.01, 0.01, 0.01 }
+  saved.blocks, saved.values = {}, { 0, 0, 0, 0, 0, 0, 0, 0, 0 }
+  for i = 1, 36 do
+    saved.sigmas[math.min(i, 9)], saved.correlations[i] = 1, 0
+  end
+  return { format = "lunars-checkpoint", version = 1, mission = "rest", utc_s = 900, navigators = { imu = saved } }
+end
+
 function recordings.join(packets)
   return recordings.HEADER .. table.concat(packets)
 end

@@ -13,6 +13,7 @@ local required, number = options.required, options.range(-1e15, 1e15, "a number"
 local NAVIGATOR = {
   model = required(options.text()),
   initial = required(options.text()),
+  mounting = options.text(),
   time_s = required(options.time()),
   heading_known = required(options.boolean()),
   fields = required(options.list(number(), 18, 18)),

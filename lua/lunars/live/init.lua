@@ -104,7 +104,11 @@ end
 ---@param given table? those of them that the caller gave
 ---@return lunars.Summary, lunars.Run
 return function(mission, chosen, given)
-  local wanted = Ports.wanted(mission)
+  local wanted, asked = Ports.wanted(mission), options.merge(mission.command and mission.command.options, given)
+  -- A script's own wish to be smoothed is for its logs, and for --replay.
+  if (chosen.changes or not chosen.replay) and not (asked.smooth or asked.frame_s) then
+    chosen.smooth = false
+  end
   if not chosen.out then
     errors.raise("a live run records what it hears, so it needs an output folder: give out")
   elseif not mission.navigator then

@@ -1,6 +1,7 @@
 -- A live mission over a stream of packets. All that moves the solution comes in them, so that a recording of them
 -- gives the same again. Runs come and go within it: each takes over what the last had learnt.
 local Alarms = require("lunars.live.alarms")
+local Memory = require("lunars.live.memory")
 local Ports = require("lunars.live.ports")
 local Run = require("lunars.run")
 local Watch = require("lunars.live.watch")
@@ -11,7 +12,6 @@ local errors = require("lunars.errors")
 local options = require("lunars.options")
 local outlets = require("lunars.live.outlets")
 local recording = require("lunars.live.recording")
-local state = require("lunars.live.state")
 local taps = require("lunars.live.taps")
 
 ---@class lunars.Session
@@ -23,7 +23,7 @@ local taps = require("lunars.live.taps")
 ---@field taps table<string, lunars.Tap> by source
 ---@field samples table<string, table> of sources that need not be waited for
 ---@field unread table<string, string> why a source has not been met
----@field saved {navigators: table, how: lunars.Resumption, time_s: number}? what the next run starts from
+---@field memory lunars.Memory what the next run starts from
 ---@field halted boolean? until the script is changed
 ---@field takes_changes boolean
 ---@field on_note fun(note: table, worked: boolean, text: string, asked: table)?
@@ -52,7 +52,7 @@ local GRAVE = {
 function Session.new(mission, chosen, packets, folder)
   local hub = not chosen.replay and packets or nil
   local self = { mission = mission, options = chosen, hub = hub, folder = folder, pump = core.open_pump(packets) }
-  self.ports, self.alarms, self.watch = Ports.new(hub), Alarms.new(), Watch.new()
+  self.ports, self.alarms, self.watch, self.memory = Ports.new(hub), Alarms.new(), Watch.new(), Memory.new()
   self.taps, self.samples, self.unread, self.variables, self.failures, self.outlets = {}, {}, {}, {}, {}, {}
   self.ticks, self.built, self.runs, self.time_s, self.speed = 0, 0, 0, 0, mission.live_options.speed
   return setmetatable(self, Session)
@@ -74,15 +74,11 @@ end
 ---@param run lunars.Run
 function Session:prepare(run)
   outlets.check(run)
-  local saved = self.saved
   if self.run then
     self.run.engine:settle()
-    local navigators = state.capture(self.run)
-    saved = next(navigators) and { navigators = navigators, how = { gap_s = 0 }, time_s = self.time_s } or saved
+    self.memory:keep(self.run, self.time_s)
   end
-  local how = saved and options.merge(saved.how, { gap_s = saved.how.gap_s + self.time_s - saved.time_s })
-  run.remarks = saved and state.resume(run.plan, saved.navigators, how, run.mission.live_options) or {}
-  run.resumed_after_s = saved and next(saved.navigators) and how.gap_s > 0 and how.gap_s
+  run.remarks, run.resumed_after_s = self.memory:resume(run, self.time_s)
   function run.plan.on_hook_error(message)
     local hook = run.hooks:drop()
     local where = hook and hook.where or "?"
@@ -121,10 +117,11 @@ local function build(self, mission, met, ports)
   for aid, tuning in pairs(self.run and self.run.mission == mission and self.run.tunings or {}) do
     aid.options = tuning
   end
+  local resumes = (self.run or next(self.memory.initials)) ~= nil
   local chosen = options.merge(
     self.options,
     mission:run_options(self.given),
-    { session = self, inputs = inputs, out = self.options.out, resumes = (self.run or self.saved) ~= nil }
+    { session = self, inputs = inputs, out = self.options.out, resumes = resumes }
   )
   chosen.truth, chosen.resets, chosen.smooth = self.options.truth, self.options.resets, self.options.smooth
   local run = Run.new(mission, chosen)
@@ -262,9 +259,14 @@ end
 local function recover(self, failure)
   local run = self.run
   local _, message = pcall(require("lunars.run.failure"), run, failure)
-  local sound = failure.kind == "callback" or failure.kind == "gap"
-  local how = { gap_s = failure.kind == "gap" and failure.amount or 0, lost = true }
-  self.saved = { navigators = sound and state.capture(run) or {}, how = how, time_s = self.time_s }
+  if failure.kind == "callback" or failure.kind == "gap" then
+    self.memory:keep(run, self.time_s)
+  else
+    self.memory:forget(run)
+  end
+  if failure.kind == "gap" then
+    self.memory:break_off(self.time_s - failure.amount)
+  end
   local culprit = failure.kind == "callback" and run.plan.units[failure.unit].aids[failure.index]
   for _, built in run:each_aid() do
     local suspect = built == culprit or culprit and not (culprit.script or culprit.aid.map) and built.script
@@ -313,8 +315,8 @@ local function take_note(self, note)
   local worked, text, asked = true, "", nil
   if note.kind == "start" and type(note.checkpoint) == "table" then
     local sound, navigators = pcall(checkpoint.check, note.checkpoint)
-    local how = { gap_s = math.max(tonumber(note.checkpoint.gap_s) or 1e7, 1), rebooted = note.checkpoint.rebooted }
-    self.saved = sound and { navigators = navigators, how = how, time_s = self.time_s } or nil
+    local gap_s = math.max(tonumber(note.checkpoint.gap_s) or 1e7, 1)
+    self.memory:restore(sound and navigators or {}, self.time_s - gap_s, note.checkpoint.rebooted)
   elseif note.kind == "console" and self.takes_changes then
     worked, text, asked = changes.evaluate(self, tostring(note.code))
   elseif note.kind == "reload" and self.takes_changes then

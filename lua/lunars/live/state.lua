@@ -1,6 +1,5 @@
 -- What a run's filters have learnt, as plain data; and a new run's start from that.
 local earth = require("lunars.earth")
-local errors = require("lunars.errors")
 local json = require("lunars.json")
 local options = require("lunars.options")
 
@@ -10,6 +9,7 @@ local state = {}
 ---@class lunars.SavedNavigator
 ---@field model string
 ---@field initial string what its script said of the start
+---@field mounting string? and of how its own sensor is turned
 ---@field time_s number
 ---@field heading_known boolean
 ---@field fields number[] a solution's first 18, in SI units
@@ -18,13 +18,23 @@ local state = {}
 ---@field sigmas number[] of all its states
 ---@field correlations number[] below the diagonal, by rows
 
----How a run is to start from one.
----@class lunars.Resumption
----@field gap_s number 0 where it takes over at once
+---A navigator's state, or only a pose, and what has happened since.
+---@class lunars.Kept
+---@field saved lunars.SavedNavigator
+---@field time_s number when it held, on the mission's clock
+---@field unbroken boolean? The records go on from its own time, so the engine can carry it across any gap.
 ---@field rebooted boolean? The IMU may have been switched off too.
----@field lost boolean? The script's initial position is out of date.
 
 local NINE, UNKNOWN = 9, 0 / 0
+---A logged navigator that was heard so lately has had no gap.
+local LATELY_S = 2
+
+---@param owner lunars.Navigator
+---@return string
+local function mounting_of(owner)
+  local read = owner.source and owner.source.options or {}
+  return json.encode({ mount = owner.options.mount_rpy_rad, axes = read.axes, frame = read.frame })
+end
 
 ---A block is the same one only while what was said of it is.
 ---@param unit lunars.Plan
@@ -51,6 +61,7 @@ local function capture_one(run, unit)
   end
   local saved = { model = unit.navigator.model, time_s = time_s, heading_known = heading_known, fields = fields }
   saved.initial, saved.blocks, saved.sigmas, saved.correlations = json.encode(unit.owner.initial or {}), {}, {}, {}
+  saved.mounting = mounting_of(unit.owner)
   saved.values = table.move(states, 1, #states // 2, NINE + 1, engine:correction(unit.index))
   for i, block in ipairs(unit.blocks) do
     saved.blocks[i] = { name = block.name, size = block.size, prior = prior_of(unit, block) }
@@ -74,6 +85,15 @@ function state.capture(run)
     saved[unit.owner.name] = capture_one(run, unit)
   end
   return saved
+end
+
+---The pose that a run gives as its solution, once it has one.
+---@param run lunars.Run
+---@return {time_s: number, fields: number[], heading_known: boolean}?
+function state.answer(run)
+  local engine, masters = run.engine, #run.plan.masters
+  local time_s, fields, _, heading_known = engine[masters > 0 and "fused" or "solution"](engine, math.max(masters, 1))
+  return time_s and { time_s = time_s, fields = fields, heading_known = heading_known }
 end
 
 ---@param saved lunars.SavedNavigator
@@ -119,7 +139,7 @@ end
 ---For each of the new filter's states, the old one's place: for its value, and for its covariance.
 ---@param unit lunars.Plan
 ---@param saved lunars.SavedNavigator
----@param how lunars.Resumption
+---@param how {gap_s: number, rebooted: boolean?}
 ---@param whole boolean the pose's errors are carried too
 ---@return table<integer, integer> values, table<integer, integer> spreads
 local function match_states(unit, saved, how, whole)
@@ -144,7 +164,7 @@ end
 
 ---@param unit lunars.Plan
 ---@param saved lunars.SavedNavigator
----@param how lunars.Resumption
+---@param how {gap_s: number, rebooted: boolean?}
 ---@param whole boolean
 ---@return table
 local function plan_resumption(unit, saved, how, whole)
@@ -162,35 +182,27 @@ local function plan_resumption(unit, saved, how, whole)
   return resume
 end
 
----Has a plan's navigators start from what those of the same names had learnt.
----@param plan lunars.Plan
----@param all table<string, lunars.SavedNavigator>
----@param how lunars.Resumption
+---Has a navigator start from what is kept.
+---@param unit lunars.Plan
+---@param own lunars.Kept? what it had learnt itself
+---@param pose lunars.Kept? where it is to start: the same, or another's
+---@param time_s number the present
 ---@param chosen table the live options
----@return string[] remarks
-function state.resume(plan, all, how, chosen)
-  local remarks = {}
-  for _, unit in ipairs(plan.units) do
-    local owner, saved = unit.owner, all[unit.owner.name]
-    saved = saved and saved.model == unit.navigator.model and saved
-    local moved = saved
-      and saved.initial ~= json.encode(owner.initial or {})
-      and owner.initial
-      and owner.initial.lat_rad
-    local placed = saved and not moved and how.gap_s <= chosen.resume_within_s
-    if placed and not owner.logged then
-      unit.initial = how.gap_s == 0 and at_once(saved) or after_gap(saved, how.gap_s, chosen)
-    elseif how.lost and not (moved or owner.logged or unit.measures.fix) then
-      errors.at(owner.where, "%s does not know where it is: put that in its initial, and reload", owner.name)
-    elseif how.lost and not (moved or owner.logged) then
-      unit.initial = { position_sigma = { 0, 0, 0 } }
-    elseif saved and not owner.logged and owner.initial.lat_rad then
-      remarks[#remarks + 1] = ("%s starts at the script's initial position, not where it last was"):format(owner.name)
-    end
-    local whole = placed and (owner.logged or how.gap_s == 0 and saved.heading_known)
-    unit.resume = saved and plan_resumption(unit, saved, how, whole) or false
+function state.resume(unit, own, pose, time_s, chosen)
+  local owner, saved = unit.owner, own and own.saved
+  -- The attitude that it had was that of a sensor turned another way.
+  local turned = saved and saved.mounting and saved.mounting ~= mounting_of(owner)
+  saved = turned and options.merge(saved, { heading_known = false }) or saved
+  local is_own, gap_s = pose and pose == own, own and math.max(time_s - own.time_s, 0)
+  local goes_on = is_own and own.unbroken and not turned and (not owner.logged or gap_s < LATELY_S)
+  if pose and not owner.logged then
+    local from = is_own and saved or pose.saved
+    unit.initial = (goes_on or pose.unbroken and not is_own) and at_once(from)
+      or after_gap(from, math.max(time_s - pose.time_s, 1), chosen)
   end
-  return remarks
+  local whole = is_own and (owner.logged and not turned or goes_on and saved.heading_known)
+  unit.resume = own and plan_resumption(unit, saved, { gap_s = goes_on and 0 or gap_s, rebooted = own.rebooted }, whole)
+    or false
 end
 
 return state

@@ -17,6 +17,7 @@ local recording = require("lunars.live.recording")
 local taps = {}
 
 local SAMPLE_BYTES = 1 << 17
+local NO_HEADER = ". Check the baud rate; give an instrument's format, or a table's columns by place in rename"
 
 ---@param source lunars.Source
 ---@param speed number
@@ -68,7 +69,7 @@ function taps.sample(source, pump, port)
     worked, log, first = again, again and other or log, its_first
   end
   if not worked then
-    error(log, 0)
+    error(tostring(log):find("no header names", 1, true) and log .. NO_HEADER or log, 0)
   end
   local layout = log.layout
   -- With a rate, an IMU's untimed samples are counted, since they often arrive in bursts.

@@ -11,6 +11,8 @@ Watch.__index = Watch
 
 ---Running means forget at this rate, each second; and a passing fault is an alarm for this many.
 local MEMORY, LASTING_S = 0.85, 10
+---Records that were not used for these reasons say nothing of their aid.
+local IDLE = { disabled = true, not_started = true }
 
 ---@return lunars.Watch
 function Watch.new()
@@ -77,14 +79,14 @@ function Watch:run(session)
     statistics[unit] = statistics[unit] or run.engine:statistics(unit.index)
     local records, offered = statistics[unit].aids[i].records, 0
     for reason, count in pairs(records) do
-      offered = offered + (reason ~= "disabled" and count or 0)
+      offered = offered + (not IDLE[reason] and count or 0)
     end
     local name = (#run.plan.units > 1 and unit.owner.name .. "/" or "") .. built.aid.name
     local used, tried = self:growth(name .. " used", records.used or 0), self:growth(name .. " offered", offered)
     local worst, most = nil, 0
     for _, reason in ipairs(errors.names(records)) do
       local rate = self:growth(name .. " " .. reason .. "s", records[reason])
-      if reason ~= "used" and reason ~= "disabled" and reason ~= "moving" and rate >= most then
+      if reason ~= "used" and not IDLE[reason] and reason ~= "moving" and rate >= most then
         worst, most = reason, rate
       end
     end
@@ -93,6 +95,7 @@ function Watch:run(session)
       and built.input
       and statistics[unit].phase == "navigating"
       and offered > 5
+      and self.ticks > session.built + 1
       and share
       and share < 0.3
       and worst
