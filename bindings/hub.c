@@ -39,8 +39,11 @@ static bool next_packet(lunars_packets *packets, lunars_packet *packet) {
 }
 
 void hub_send_solution(hub_handle *hub, int port, lunars_text bytes) {
+  /* A backlog would pass for the present, and hold up what follows it on a slow line. */
+  static const double STALE_S = 2;
   if (!hub->hub) return;
-  lunars_hub_send(hub->hub, port, bytes);
+  if (lunars_seconds(lunars_hub_now(hub->hub) - hub->arrival) < STALE_S * hub->speed)
+    lunars_hub_send(hub->hub, port, bytes);
   double microseconds = 1e6 * lunars_seconds(lunars_hub_now(hub->hub) - hub->arrival) / hub->speed;
   hub->delays[(int)clamp(ceil(2 * log2(fmax(microseconds * 1.024, 1))), 0, 63)]++;
 }

@@ -146,14 +146,24 @@ describe("a live mission", function()
     assert.matches("^time_s,lat_deg,[^\n]*\n$", support.read(folder .. "/a.csv"))
   end)
 
-  it("drops a hook that loops for ever, and records through one that blocks", function()
+  it("drops a hook that loops for ever, records through one that blocks, and sends no backlog", function()
+    local plotter, sent = uv.new_udp(), ""
+    finally(function()
+      plotter:close()
+      uv.run("nowait")
+    end)
+    assert(plotter:bind("127.0.0.1", 0))
+    plotter:recv_start(function(_, bytes)
+      sent = sent .. (bytes or "")
+    end)
     local rig <close> = live.rig({
       ["-- more"] = [[
         mission:every(1, function(time_s) while time_s > 1.8e9 + 12 do end end)
         local gate = mission:parameter("gate", "")
         mission:every(1, function(time_s)
           if gate and time_s > 1.8e9 + 20 then gate = io.open(gate):read("a") and nil end
-        end)]],
+        end)
+        mission:output { to = "udp:]] .. plotter:getsockname().port .. '" }',
     })
     local gate = rig.folder .. "/gate"
     assert.equal(0, support.shell("mkfifo " .. gate).code)
@@ -165,11 +175,14 @@ describe("a live mission", function()
       local heard = support.lunars("decode", rig.out .. "/latest/recording.rec", "--port", "imu", "--raw").out
       return #heard == live.reached("imu", 30)
     end, "all to be recorded while the script is stuck")
+    live.pause(2)
     release(gate)
     rig:play(35)
     local summary, folder = rig:stop()
     live.is_sound(folder, 35)
     assert.equal(0, summary.live.ports[rig.ports.imu].dropped_bytes)
+    assert.matches("GGA,0800%d%d", sent)
+    assert.not_matches("GGA,08002[3-8]", sent)
   end)
 
   it("bounds its queue, and counts what it drops", function()
