@@ -32,7 +32,8 @@ local function voyage(after, first, timing)
       packets[#packets + 1] = script and packet("note", 0, 1000 + second, { kind = "reload", script = script })
     end
   end
-  packets[2] = packet("port", 0, 1000, { address = "udp:5000", place = "udp 127.0.0.1 5000 false", sources = {} })
+  local about = { address = "udp:5000", place = "udp 127.0.0.1 5000 false", sources = { imu = {} } }
+  packets[2] = packet("port", 0, 1000, about)
   return packets
 end
 
@@ -49,10 +50,7 @@ describe("a reload does not go back to the script's initial position", function(
   for name, after in pairs({
     ["when the navigator has another name"] = { [15] = edited('kind = "imu"', '%0, name = "main"') },
     ["when only the initial sigma has changed"] = { [15] = edited("position_sigma_m = 1", "position_sigma_m = 2") },
-    ["when the last one left it without its IMU"] = {
-      [15] = edited('"udp:5000"', '"udp:5001", name = "other"'),
-      [16] = SCRIPT,
-    },
+    ["when the last one left it without its IMU"] = { [15] = edited("5000", "5001"), [16] = SCRIPT },
   }) do
     it(name, function()
       local summary, _, north_m = replay(voyage(after))
@@ -81,6 +79,35 @@ describe("a live mission", function()
     local _, warnings, north_m = replay(voyage(after, start(wrong)))
     support.contains(warnings, "does not know where it is")
     assert.near(10, north_m, 0.5)
+  end)
+
+  it("hears no more of a port that a reload has left, in a replay too", function()
+    local _, warnings = replay(voyage({ [10] = edited("5000", "5001"), [16] = SCRIPT }))
+    support.contains(warnings, "imu is silent on udp:5001")
+  end)
+
+  it("disables a Lua aid that fails under all its navigators at once", function()
+    local script = edited(
+      "mission:ins.-\n",
+      [[
+      local locals = {}
+      for i = 1, 2 do
+        local source = i == 1 and imu or mission:source { kind = "imu", name = "spare", from = "udp:5000" }
+        locals[i] = mission:ins { imu = source, model = "industrial_mems", initial = initial }
+      end
+      local also = mission:source { kind = "spin", columns = { "gyro_x_radps" }, from = "udp:5000" }
+      for _, ins in ipairs(locals) do
+        ins:aid(lunars.aid.custom { source = also, sigma = 1, predict = function(pose)
+          return { gyro_x_radps = pose.time_s < 1010 and 0 or error("a slip") }
+        end })
+      end
+      mission:fuse { locals = locals, topology = "centralised" }
+      ]]
+    )
+    local summary, warnings, north_m = replay(voyage({}, start(script)))
+    support.contains(warnings, "the aid spin is off")
+    assert.equal(2, summary.live.runs)
+    assert.near(36, north_m, 0.5)
   end)
 
   it("gives a navigator that had stopped the pose of a checkpoint's newest", function()

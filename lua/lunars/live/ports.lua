@@ -17,13 +17,14 @@ local recording = require("lunars.live.recording")
 ---@field hub userdata? none in a replay
 ---@field open table<string, {number: integer, settings: string, address: string}> in the hub, by place
 ---@field known table<integer, lunars.Port>
+---@field first table<string, string> each source's place before any reload
 local Ports = {}
 Ports.__index = Ports
 
 ---@param hub userdata?
 ---@return lunars.Ports
 function Ports.new(hub)
-  return setmetatable({ hub = hub, open = {}, known = {} }, Ports)
+  return setmetatable({ hub = hub, open = {}, known = {}, first = {} }, Ports)
 end
 
 ---Two addresses with one place are one port.
@@ -112,10 +113,12 @@ function Ports:declare(number, text)
 end
 
 ---A source's port: the one at its place, or else in a recording the one that had a source of its name.
+---One that a reload has moved waits for its new port, as it did live.
 ---@param source lunars.Source
 ---@return lunars.Port?
 function Ports:of(source)
   local place, named = Ports.place(source.address, false), nil
+  self.first[source.name] = self.first[source.name] or place
   for number = 1, 64 do
     local port = self.known[number]
     if port and port.place == place then
@@ -123,7 +126,7 @@ function Ports:of(source)
     end
     named = port and port.sources[source.name] and port or named
   end
-  return not self.hub and named or nil
+  return not self.hub and self.first[source.name] == place and named or nil
 end
 
 ---Each open port's counts, by address.

@@ -253,6 +253,22 @@ local function listen(self)
   end
 end
 
+---Leaves each aid as it was tuned, but for one that has failed, and its twins under other navigators.
+---@param self lunars.Session
+---@param culprit table|false|nil as planned
+local function disable_suspects(self, culprit)
+  local run = self.run
+  for _, built in run:each_aid() do
+    local aid = built.aid
+    local twin = culprit and aid.name == culprit.aid.name and aid.where == culprit.aid.where
+    local suspect = twin or culprit and not (culprit.script or culprit.aid.map) and built.script
+    aid.options = options.merge(run.tunings[aid], suspect and (built.script or aid.map) and { enabled = false } or nil)
+    if aid.options.enabled ~= run.tunings[aid].enabled then
+      self.alarms:set("script aid " .. aid.name, ("the aid %s is off until a reload"):format(aid.name))
+    end
+  end
+end
+
 ---The engine has stopped. A new run takes over what is still sound, without what failed.
 ---@param self lunars.Session
 ---@param failure table
@@ -267,15 +283,7 @@ local function recover(self, failure)
   if failure.kind == "gap" then
     self.memory:break_off(self.time_s - failure.amount)
   end
-  local culprit = failure.kind == "callback" and run.plan.units[failure.unit].aids[failure.index]
-  for _, built in run:each_aid() do
-    local suspect = built == culprit or culprit and not (culprit.script or culprit.aid.map) and built.script
-    built.aid.options =
-      options.merge(run.tunings[built.aid], suspect and (built.script or built.aid.map) and { enabled = false } or nil)
-    if built.aid.options.enabled ~= run.tunings[built.aid].enabled then
-      self.alarms:set("script aid " .. built.aid.name, ("the aid %s is off until a reload"):format(built.aid.name))
-    end
-  end
+  disable_suspects(self, failure.kind == "callback" and run.plan.units[failure.unit].aids[failure.index])
   run:close()
   self.run = nil
   self.alarms:tell(message, true)
