@@ -35,6 +35,16 @@ describe("over seeds #heavy,", function()
     end
   end)
 
+  it("particles find the place under a tide that is three of its sigmas", function()
+    local text = support.read("scripts/auv_terrain.lua")
+    text = text:gsub("path = %b{}", "path = { path.leg { duration_s = 150 } }, truth = { beam_ranges_bias_m = 1.45 }")
+    local script = support.write(support.folder() .. "/tide.lua", text)
+    assert.equal(
+      1,
+      lunars.campaign(script, { out = support.folder(), report = false, runs = 6 }).variants[1].valid_share
+    )
+  end)
+
   it("a swell that is simulated between covariance steps is no noisier than its model", function()
     assert.near(1, run("custom_states.lua", { runs = 3, set = { ["imu.simulate.rate_hz"] = 10 } }).nis.depth.mean, 0.07)
   end)
