@@ -16,10 +16,9 @@ static const double KNOWN = 1e-11;
  * measurement bends across the cloud, that much would blur the places that fit; it then shrinks,
  * down to the room of about three particles. */
 static const double KERNEL = .1, LEAST_KERNEL_PARTICLES = 20;
-/* What the place does not explain needs this many times more: it has many dimensions to fill. It
- * must shrink with the other, or a place that fits only with an unusual tide would lose that tide.
- */
-static const double TIMES_ELSEWHERE = 4;
+/* What the place does not explain needs more: it has many dimensions to fill. That too shrinks, but
+ * only past this bend; or a place that fits only with an unusual tide would lose that tide. */
+static const double KERNEL_ELSEWHERE = .4, BEND_ELSEWHERE = 10;
 /* A new cloud is drawn this much too wide, and weighted back, so that it has particles in its
  * tails. */
 static const double WIDER = 1.4;
@@ -239,5 +238,7 @@ void lunars_particles_conclude(lunars_kalman *kalman, const double *const plane[
    */
   share /= 1 + fmin(LESS_BLUR * self->now.unknown, MOST_LESS_BLUR);
   lunars_particles_resample(self, .5 * bend / (1 + bend));
-  lunars_particles_blur(self, mean, apart, plane, share, TIMES_ELSEWHERE * share);
+  lunars_particles_blur(self, mean, apart, plane, share,
+                        fmax(KERNEL_ELSEWHERE / square(1 + bend / BEND_ELSEWHERE),
+                             share * (KERNEL_ELSEWHERE / KERNEL)));
 }
