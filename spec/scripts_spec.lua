@@ -51,7 +51,7 @@ local BRIEF = {
   ["laser_trn.lua"] = "duration_s=100 imu.particles=2000",
   ["live.lua"] = "live.speed=100",
   ["map_study.lua"] = "runs=1 hours=20 particles=500",
-  ["mapped_sas_survey.lua"] = "main.particles=300 spare.estimator=kalman",
+  ["mapped_sas_survey.lua"] = "main.estimator=kalman spare.estimator=kalman",
   ["pole_currents.lua"] = "legs=2",
   ["sas_study.lua"] = "runs=1",
   ["two_maps.lua"] = "ins.particles=1000",
