@@ -1,5 +1,6 @@
 /* A campaign's numbers. A run's are one string of single-precision numbers, in which NaN is none.
  */
+#include <malloc.h>
 #include <string.h>
 
 #include "bindings/run.h"
@@ -134,10 +135,22 @@ static int digest(lua_State *L) {
   return 1;
 }
 
+/* keep_memory(): from now on, what is freed is kept for the next run. Having the kernel map a run's
+ * queues afresh takes a fifth of a short one. */
+static int keep_memory(lua_State *L) {
+  (void)L;
+#ifdef __GLIBC__
+  mallopt(M_MMAP_MAX, 0);
+  mallopt(M_TRIM_THRESHOLD, -1);
+#endif
+  return 0;
+}
+
 void open_campaign(lua_State *L) {
   static const luaL_Reg functions[] = {{"column_sums", column_sums},
                                        {"column_quantiles", column_quantiles},
                                        {"digest", digest},
+                                       {"keep_memory", keep_memory},
                                        {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }

@@ -1,4 +1,5 @@
 -- A process that does a campaign's runs. It is sent the definition and then tasks, and answers each with a record.
+local core = require("lunars.core")
 local definition = require("lunars.campaign.definition")
 local trial = require("lunars.campaign.trial")
 local uv = require("luv")
@@ -42,7 +43,7 @@ function worker.serve()
   if not campaign then
     return
   end
-  collectgarbage("incremental", 400) -- A run leaves little behind, and collecting that often would show.
+  core.keep_memory()
   package.path = package.path .. ";" .. (campaign.path:match("^(.*)/") or ".") .. "/?.lua"
   for asked in next_task do
     local variant, seed, bound = worker.TASK:unpack(asked)

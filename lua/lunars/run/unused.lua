@@ -10,16 +10,19 @@ local options = require("lunars.options")
 ---@return {text: string, suspect: boolean}[]
 return function(mission)
   local remarks, asked, idle = {}, {}, {}
+  if not mission.data then
+    return remarks
+  end
   for _, source in ipairs(mission.sources) do
     asked[source.options.from or Source.find_file(mission.data, source.name) or ""] = true
   end
-  for _, name in ipairs(mission.data and files.list(mission.data) or {}) do
+  for _, name in ipairs(files.list(mission.data)) do
     local is_log = (name:lower():gsub("%.gz$", ""):match("%.csv$") or name:match("%.pos$")) and not name:match("^truth")
     idle[#idle + 1] = is_log and not asked[name] and name or nil
   end
   remarks[1] = #idle > 0 and { text = ("These logs were not used: %s."):format(table.concat(idle, ", ")) } or nil
   local known = errors.names(options.merge(Kind.built_in, mission.taken, { initial = true, zero_velocity = true }))
-  for _, name in ipairs(mission.data and next(mission.taken) and errors.names(mission.setup) or {}) do
+  for _, name in ipairs(next(mission.taken) and errors.names(mission.setup) or {}) do
     local near, edits = errors.nearest(name, known)
     if not mission.taken[name] and edits <= 2 and not Source.find_file(mission.data, name) then
       local reason = edits == 0
