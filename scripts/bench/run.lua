@@ -5,10 +5,10 @@ local uv = require "luv"
 
 local drive, measure = dofile "scripts/bench/drive.lua", dofile "scripts/bench/measure.lua"
 local command = measure.lunars
-local cases = (os.getenv("LUNARS_SHARED") or "../shared") .. "/cases/"
+local cases = (os.getenv "LUNARS_SHARED" or "../shared") .. "/cases/"
 local MAPS = cases .. "../data/maps/"
 local MOUNTAINS = MAPS .. "dem_bigtujunga_30m_utm.tif"
-local scratch = assert(uv.fs_mkdtemp("build/bench-XXXXXX"))
+local scratch = assert(uv.fs_mkdtemp "build/bench-XXXXXX")
 
 ---@param format string
 ---@param ... any
@@ -38,7 +38,7 @@ end
 ---@param minutes integer
 ---@param rounds integer
 local function dense(minutes, rounds)
-  local folder, peer = scratch .. "/drive", os.getenv("KF_GINS")
+  local folder, peer = scratch .. "/drive", os.getenv "KF_GINS"
   local samples = drive.write(folder, minutes)
   local replay = measure.run("replay.lua", folder .. "/out", "--data", folder .. "/logs", "--rate", "200")
   local own, mawk = measure.least(rounds, replay, measure.mawk(folder .. "/logs/imu.csv"))
@@ -71,15 +71,17 @@ function benchmarks.ten_hours()
   dense(600, 1)
 end
 
--- All of a run that has one second of data.
+-- The command alone, and all of a run that has one second of data.
 function benchmarks.start()
   local folder = scratch .. "/second"
   assert(uv.fs_mkdir(folder, tonumber("755", 8)))
   for name, lines in pairs { ["imu.csv"] = 101, ["gnss.csv"] = 2, ["setup.lua"] = 1000 } do
     assert(os.execute(("head -n %d %sroad/%s >%s/%s"):format(lines, cases, name, folder, name)))
   end
-  local own, bare = measure.least(20, measure.run("replay.lua", scratch, "--data", folder), { "lua5.4", "-e", "" })
-  say("start-up: %.1f ms of wall time; an empty lua5.4 takes %.1f ms", 1e3 * own.wall_s, 1e3 * bare.wall_s)
+  local run = measure.run("replay.lua", scratch, "--data", folder)
+  local own, whole, bare = measure.least(20, { command, "--version" }, run, { "lua5.4", "-e", "" })
+  local text = "start-up: %.1f ms of wall time, and %.1f ms for a whole run of 1 s; an empty lua5.4 takes %.1f ms"
+  say(text, 1e3 * own.wall_s, 1e3 * whole.wall_s, 1e3 * bare.wall_s)
 end
 
 function benchmarks.replay()
@@ -187,7 +189,7 @@ end
 ---@return table summary, integer lost
 local function rehearse(...)
   measure.once(command, "run", "scripts/bench/live.lua", "--out", scratch, ...)
-  local summary, lost = require("dkjson").decode(assert(io.open(scratch .. "/latest/summary.json")):read("a")), 0
+  local summary, lost = require("dkjson").decode(assert(io.open(scratch .. "/latest/summary.json")):read "a"), 0
   for name in uv.fs_scandir_next, uv.fs_scandir(scratch .. "/latest/rehearsal/logs") do
     lost = lost + (name == "setup.lua" and 0 or uv.fs_stat(scratch .. "/latest/rehearsal/logs/" .. name).size)
   end
@@ -213,7 +215,7 @@ function benchmarks.live_day()
     hourly[#hourly + 1] = ("%.1f"):format(kilobytes / 1024)
   end
   local text = "live for 24 hours: %d samples, %d bytes lost; MB resident, hour by hour: %s"
-  print(text:format(summary.live.sources.imu.records, lost, table.concat(hourly, " ")))
+  print(text:format(summary.live.sources.imu.records, lost, table.concat(hourly, " ", 25))) -- after the simulation's own
 end
 
 -- Writes about 2.5 GB of logs, and as much again of scratch while it smooths.
@@ -232,7 +234,7 @@ function benchmarks.day()
   ins:aid(lunars.aid.dvl { source = mission:source { kind = "dvl" }, beam_sigma_mps = 0.01 })
   ins:aid(lunars.aid.depth { source = mission:source { kind = "depth" }, sigma_m = 0.05 })
   ins:aid(lunars.aid.usbl { source = mission:source { kind = "usbl", simulate = { rate_hz = 0.1 } }, sigma_m = 2 })
-  local hours = mission:run { out = scratch, save_logs = true, rate_hz = 1 }.end_s / 3600
+  local hours = mission:run({ out = scratch, save_logs = true, rate_hz = 1 }).end_s / 3600
   local cost = measure.once(
     command,
     "run",
