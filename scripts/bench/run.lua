@@ -214,8 +214,9 @@ function benchmarks.live_day()
   for kilobytes in io.lines(scratch .. "/resident.txt") do
     hourly[#hourly + 1] = ("%.1f"):format(kilobytes / 1024)
   end
+  -- The first 24 are of the simulation that is then played.
   local text = "live for 24 hours: %d samples, %d bytes lost; MB resident, hour by hour: %s"
-  print(text:format(summary.live.sources.imu.records, lost, table.concat(hourly, " ", 25))) -- after the simulation's own
+  print(text:format(summary.live.sources.imu.records, lost, table.concat(hourly, " ", 25)))
 end
 
 -- Writes about 2.5 GB of logs, and as much again of scratch while it smooths.

@@ -50,7 +50,7 @@ return function(run, summary)
       end
     end
   end
-  if run.options.smooth then
+  if run.options.smooth and not run.plan.units[run.lead].owner.central then
     local text = "smoothed.csv is the smoother of %s. Only the centralised topology smooths over all the IMUs."
     table.insert(summary.notes, text:format(summary.lead))
   end
