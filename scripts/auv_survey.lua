@@ -29,6 +29,7 @@ ins:aid(aid.lbl {
   source = pings,
   lever_arm_m = { 1.2, 0, -0.4 },
   travel_time_sigma_s = 0.0002,
+  robust = "cauchy", -- or a wild range among the first few, which the gate cannot know, would mislead it
   sound_speed_mps = 1500,
   sound_speed_sigma_mps = 15,
   beacons = {
