@@ -3,7 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+/* The queues cost nothing until they fill; but ASan marks all of their room, in every run. */
+#ifdef __SANITIZE_ADDRESS__
+enum { MOST_RECORDS = 1 << 13, MOST_EVENTS = 1 << 11 };
+#else
 enum { MOST_RECORDS = 1 << 17, MOST_EVENTS = 1 << 15 };
+#endif
 
 /* At one time they come in this order. */
 typedef enum { RESET, STALL, MEASUREMENT, TIMER } event_type;
