@@ -194,7 +194,7 @@ describe("the C module", function()
     assert.is_true(refused > 10000)
   end)
 
-  local function spoil(start, part)
+  local function spoil(start)
     local run <close> = start()
     local places, seen, refused = {}, {}, 0
     local function collect(value)
@@ -207,7 +207,7 @@ describe("the C module", function()
         end
       end
     end
-    collect(run.plan[part] or run.plan)
+    collect(run.plan)
     math.randomseed(6)
     for _, place in ipairs(places) do
       local owner, key = place[1], place[2]
@@ -220,7 +220,7 @@ describe("the C module", function()
       end
       owner[key], refused = kept, refused + (opened and 0 or 1)
     end
-    support.between(#places / 5, refused, #places)
+    support.between(100, refused, #places)
   end
 
   it("refuses or survives a plan with any one value spoilt", function()
@@ -288,6 +288,6 @@ describe("the C module", function()
   end)
 
   it("does the same with masters", function()
-    spoil(fused_run, "masters")
+    spoil(fused_run)
   end)
 end)

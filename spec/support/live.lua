@@ -249,13 +249,14 @@ function Rig:__close()
 end
 
 ---The solution in a folder ends the trip near the truth, and its sigmas are honest throughout.
-function live.is_sound(folder, second)
+---One that resumes after a gap is rightly far off until its first fix, so its error counts from `after_s`.
+function live.is_sound(folder, second, after_s)
   local found = require("lunars").compare(folder .. "/solution.csv", live.boat().truth)
   local rows = support.rows(folder .. "/solution.csv")
   support.between(second - 2, rows[#rows].time_s - live.START_S, second + 2, "the last time")
   support.below(found.mean_ratio_squared, 3, "the mean squared ratio")
-  -- One that resumes after a gap is rightly far off until its first fix.
-  found = require("lunars").compare(folder .. "/solution.csv", live.boat().truth, { after_s = 3 })
+  found = after_s and require("lunars").compare(folder .. "/solution.csv", live.boat().truth, { after_s = after_s })
+    or found
   support.below(found.horizontal_rms_m, 3, "the error")
   return rows
 end
