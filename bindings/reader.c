@@ -235,17 +235,19 @@ static int read_start(lua_State *L) {
   lunars_input *input = &((reader *)bind_new(L, READER, sizeof(reader), 1))->input;
   char *bytes = lua_newuserdatauv(L, (size_t)most, 0);
   long size = 0, got = lunars_input_open(input, path, text) ? 1 : -1;
-  for (; got > 0 && size<most; size += got> 0 ? got : 0)
+  while (got > 0 && size < most) {
     got = input->transport.read(&input->transport, bytes + size, (size_t)(most - size));
+    if (got > 0) size += got;
+  }
   const char *problem = input->transport.problem ? input->transport.problem : strerror(errno);
   lunars_input_close(input);
-  bool failed = got < 0 && size == 0;
-  if (failed) lua_pushnil(L);
-  if (failed)
+  if (got < 0 && size == 0) {
+    lua_pushnil(L);
     lua_pushfstring(L, "%s: %s", path, problem);
-  else
-    lua_pushlstring(L, bytes, (size_t)size);
-  return 1 + failed;
+    return 2;
+  }
+  lua_pushlstring(L, bytes, (size_t)size);
+  return 1;
 }
 
 /* split_line(line, delimiter): the cells, as the decoder would see them. */

@@ -67,13 +67,10 @@ static double own_noise(const lunars_measurement *measurement, int c) {
   return fmax(measurement->noise[c] - measurement->bend[c], 1e-12 * measurement->noise[c]);
 }
 
-static bool is_used(const lunars_measurement *measurement, int c) {
-  return measurement->status->channel[c].reason == LUNARS_USED;
-}
-
 bool lunars_cloud_bends(const lunars_measurement *measurement) {
   for (int c = 0; c < measurement->aid->channels; c++)
-    if (is_used(measurement, c) && measurement->bend[c] > MATTERS * own_noise(measurement, c))
+    if (lunars_channel_is_used(measurement, c) &&
+        measurement->bend[c] > MATTERS * own_noise(measurement, c))
       return true;
   return false;
 }
@@ -94,7 +91,7 @@ static bool draw(lunars_filter *filter, const lunars_record *record, const doubl
     if (!lunars_aid_predict(measurement->aid, record, moved.at, moved.count, true, &there))
       return false;
     for (int c = 0; c < measurement->aid->channels; c++) {
-      if (!is_used(measurement, c) ||
+      if (!lunars_channel_is_used(measurement, c) ||
           !lunars_fill_row(filter, measurement->aid, &moved, pose_map, &there, c, row))
         continue;
       for (int k = 0; k < filter->kalman.size; k++) row[k] -= measurement->h[c][k];
@@ -129,7 +126,7 @@ static bool predict_all(lunars_filter *filter, const lunars_record *record, cons
   const lunars_aid *aid = measurement->aid;
   size_t count = (size_t)particles->count;
   for (int c = 0; c < aid->channels; c++)
-    if (is_used(measurement, c))
+    if (lunars_channel_is_used(measurement, c))
       lunars_particles_project(particles, measurement->h[c], filter->many + c * count);
   for (size_t i = 0; i < count; i++) {
     double error[LUNARS_MAX_STATES];
@@ -143,7 +140,7 @@ static bool predict_all(lunars_filter *filter, const lunars_record *record, cons
       double innovation =
           measurement->status->channel[c].innovation - (there.value[c] - measurement->predicted[c]);
       double period = aid->channel[c].period;
-      if (is_used(measurement, c))
+      if (lunars_channel_is_used(measurement, c))
         filter->many[c * count + i] += period > 0 ? remainder(innovation, period) : innovation;
     }
   }
@@ -162,7 +159,7 @@ void lunars_cloud_update(lunars_filter *filter, const lunars_record *record, con
   }
   double bend = 0;
   for (int c = 0; c < measurement->aid->channels; c++) {
-    if (!is_used(measurement, c)) continue;
+    if (!lunars_channel_is_used(measurement, c)) continue;
     bend = fmax(bend, measurement->bend[c] / own_noise(measurement, c));
     lunars_particle_measurement one = {.h = measurement->h[c],
                                        .values = filter->many + (size_t)c * particles->count,

@@ -98,8 +98,8 @@ enum { LUNARS_GATE_SLOTS = 64, LUNARS_SETTLED_INTERVALS = 8 };
 /* What guards an aid's scale: see scale.c. */
 typedef struct {
   bool holding;
-  double drag,
-      variance; /* how far the scale may have been dragged; its variance at the last record */
+  double drag;     /* how far the scale may have been dragged */
+  double variance; /* the scale's, at the last record */
   /* The velocity that it is taken to act on, what that tends to, and the metres by which the latter
    * has been out in the seconds since it was set. */
   vec3 held, aim, missed;

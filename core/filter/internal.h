@@ -100,6 +100,10 @@ typedef struct {
   double *h[LUNARS_MAX_CHANNELS];
 } lunars_measurement;
 
+static inline bool lunars_channel_is_used(const lunars_measurement *measurement, int c) {
+  return measurement->status->channel[c].reason == LUNARS_USED;
+}
+
 /* update.c: applies one channel; and feeds back what has been applied. */
 void lunars_update_channel(lunars_filter *filter, lunars_measurement *measurement, int c);
 void lunars_update_finish(lunars_filter *filter, const double *pose_map,

@@ -14,15 +14,11 @@ static const double MOST_MISSED = 2, FOLLOWING_S = 3;
 /* The velocity is taken to turn with the vehicle, but not with a yawing of this much either way. */
 static const double MOST_SLACK = 3 * LUNARS_DEGREE;
 
-static bool is_read(const lunars_measurement *measurement, int c) {
-  return measurement->status->channel[c].reason == LUNARS_USED;
-}
-
 /* About half of a prediction's variance is the noise that is in the gradient too. */
 static double drag_of(const lunars_filter *filter, const lunars_measurement *measurement) {
   double shares = 0;
   for (int c = 0; c < measurement->aid->channels; c++) {
-    if (!is_read(measurement, c)) continue;
+    if (!lunars_channel_is_used(measurement, c)) continue;
     double jitter = lunars_kalman_variance(&filter->kalman, measurement->h[c]);
     shares += .5 * jitter / (jitter + measurement->noise[c]);
   }
@@ -67,7 +63,7 @@ void lunars_scale_guard_rows(const lunars_filter *filter, lunars_measurement *me
   }
   follow(guard, pose, measurement->health->usual_interval);
   for (int c = 0; c < measurement->aid->channels; c++) {
-    if (!is_read(measurement, c)) continue;
+    if (!lunars_channel_is_used(measurement, c)) continue;
     double left_out = vec3_dot(measurement->sensitivity[c].part[LUNARS_VELOCITY / 3],
                                vec3_sub(pose->velocity, guard->held));
     measurement->h[c][state] -= left_out;

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "drivers/formats/calendar.h"
+#include "drivers/formats/digits.h"
 
 typedef struct {
   int value, digits; /* none for a month's name */
@@ -27,8 +28,7 @@ static int take_month(lunars_text *text) {
 
 static bool take_part(lunars_text *text, part *found) {
   *found = (part){0};
-  while (text->begin < text->end && *text->begin >= '0' && *text->begin <= '9' &&
-         found->digits++ < 5)
+  while (text->begin < text->end && is_digit(*text->begin) && found->digits++ < 5)
     found->value = 10 * found->value + (*text->begin++ - '0');
   if (found->digits == 0) found->value = take_month(text);
   if (text->begin == text->end) return true;

@@ -3,6 +3,7 @@ local core = require("lunars.core")
 local earth = require("lunars.earth")
 local errors = require("lunars.errors")
 local files = require("lunars.files")
+local json = require("lunars.json")
 local options = require("lunars.options")
 local uv = require("luv")
 
@@ -169,32 +170,13 @@ local function remembered(key, open)
   return opened
 end
 
----Text that is the same only for equal data.
----@param value any
----@return string
-local function key_of(value)
-  if type(value) ~= "table" then
-    return ("%q"):format(value)
-  end
-  local parts = {}
-  for key, inner in pairs(value) do
-    parts[#parts + 1] = key .. "=" .. key_of(inner)
-  end
-  table.sort(parts)
-  return "{" .. table.concat(parts, ",") .. "}"
-end
-
----The map that such an option stands for.
----@param value lunars.Map|string|table
+---The map that a description stands for.
+---@param value table its `file` and options, or its `synthetic`
 ---@param folder string? that a relative path starts from
 ---@param place string? where the option was written
 ---@return lunars.Map
 function map.resolve(value, folder, place)
-  if getmetatable(value) == Map then
-    return value
-  end
-  local given = type(value) == "table" and options.merge(type(value.synthetic) == "table" and value.synthetic or value)
-    or { file = value }
+  local given = options.merge(type(value.synthetic) == "table" and value.synthetic or value)
   local origin = options.origins[value]
   options.origins[given] = function(key)
     return origin and origin(key) or place
@@ -203,7 +185,7 @@ function map.resolve(value, folder, place)
   local about = path and uv.fs_stat(path) or {}
   given.file = not path and given.file or nil
   local chosen = options.check(given, path and map.schema or map.synthetic_schema, "map")
-  return remembered(key_of({ chosen, path and files.absolute(path), about.size, about.mtime }), function()
+  return remembered(json.encode({ chosen, path and files.absolute(path), about.size, about.mtime }), function()
     return path and map.open(path, given) or map.synthetic(given)
   end)
 end
